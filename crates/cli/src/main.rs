@@ -1,0 +1,2 @@
+//! The `chaise` binary.
+fn main() {}

@@ -1,0 +1,1 @@
+//! JSON values as bytes that sort in CouchDB's order.

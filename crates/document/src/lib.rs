@@ -1,0 +1,1 @@
+//! Document ids, revisions, revision trees and validated bodies.

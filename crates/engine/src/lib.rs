@@ -1,0 +1,1 @@
+//! Databases as a library: what each operation means and who may do it.

@@ -1,0 +1,1 @@
+//! Keeps every kind of index current from the changes feed.

@@ -1,0 +1,1 @@
+//! Mango selectors, indexes, planning and execution.

@@ -1,0 +1,1 @@
+//! The document log, and ordered key spaces for indexes.
