@@ -1,0 +1,109 @@
+//! Every config key: its section, type, default and meaning.
+//!
+//! This table is the only place that lists them. [`Settings`], `config/default.ini` and the
+//! tables of `docs/configuration.md` and `docs/limits.md` all come from it.
+
+use std::net::IpAddr;
+
+use super::table::settings;
+use super::value::{LogFormat, LogLevel, UuidAlgorithm};
+
+settings! {
+    couchdb: CouchdbSettings {
+        /// The identity that `GET /` reports, by which replicating clients find their
+        /// checkpoints. Without it, the data directory has one of its own.
+        option uuid: Option<String> = "";
+        /// Bytes of JSON in one document, without its attachments. A document is held whole in
+        /// memory while it is read or written.
+        limit max_document_size: u64 = "8000000", 1..=1 << 30;
+        /// Bytes in a document id.
+        limit max_document_id_length: u64 = "infinity", 1..=u64::MAX;
+        /// Bytes in one attachment. Attachments stream, so raising it costs no memory.
+        limit max_attachment_size: u64 = "1073741824";
+        /// Levels of nested arrays and objects in a document or a request. Each level costs stack.
+        limit max_json_depth: u64 = "256", 8..=1000;
+    }
+    chttpd: ChttpdSettings {
+        /// The address to listen on; `0.0.0.0` or `any` means every interface. Read at start.
+        option bind_address: IpAddr = "127.0.0.1";
+        /// The port to listen on; 0 picks a free one. Read at start.
+        option port: u16 = "5984";
+        /// Whether pages from the origins in `[cors]` may call the server.
+        option enable_cors: bool = "false";
+        /// Bytes in a request body, after decompression.
+        limit max_http_request_size: u64 = "4294967296", 1..=u64::MAX;
+        /// Milliseconds that a changes feed without a heartbeat waits for a change.
+        limit changes_timeout: u64 = "60000";
+        /// Databases that one `POST /_dbs_info` may name.
+        limit max_db_number_for_dbs_info_req: u64 = "100";
+    }
+    chttpd_auth: ChttpdAuthSettings {
+        /// Rounds of PBKDF2-SHA256 in a new password hash. A password is derived once, then
+        /// remembered.
+        option iterations: u32 = "600000", 1..=1_000_000_000;
+    }
+    cors: CorsSettings {
+        /// Origins that may call the server, separated by commas; `*` means all.
+        option origins: Vec<String> = "";
+        /// Whether those origins may send credentials.
+        option credentials: bool = "false";
+        /// Methods that they may use; empty means all that the API has.
+        option methods: Vec<String> = "";
+        /// Request headers that they may send; empty means the usual ones.
+        option headers: Vec<String> = "";
+        /// Response headers that they may read; empty means the usual ones.
+        option exposed_headers: Vec<String> = "";
+        /// Seconds for which a browser may remember the answer to a preflight request.
+        option max_age: u64 = "600";
+    }
+    uuids: UuidsSettings {
+        /// How new ids are made: `sequential`, `random`, `utc_random` or `utc_id`.
+        option algorithm: UuidAlgorithm = "sequential";
+        /// What follows the time in an id made by `utc_id`.
+        option utc_id_suffix: String = "";
+        /// Ids that one `GET /_uuids` may ask for.
+        limit max_count: u64 = "1000", 1..=1_000_000;
+    }
+    purge: PurgeSettings {
+        /// Documents that one `_purge` may name.
+        limit max_document_id_number: u64 = "100";
+        /// Revisions that one `_purge` may name.
+        limit max_revisions_number: u64 = "1000";
+    }
+    mango: MangoSettings {
+        /// Documents that `_find` returns when the query has no `limit`.
+        option default_limit: u64 = "25";
+    }
+    storage: StorageSettings {
+        /// Bytes of memory for recently read blocks of documents and indexes. Read at start.
+        option cache_bytes: u64 = "268435456", 1 << 20..=1 << 42;
+        /// Bytes of recent writes that are gathered in memory before they become a sorted file.
+        /// They are already on disk, in the write-ahead log. Read at start.
+        option write_buffer_bytes: u64 = "67108864", 1 << 16..=1 << 34;
+    }
+    compaction: CompactionSettings {
+        /// Whether databases are compacted without being asked.
+        option enabled: bool = "true";
+        /// Bytes of old revisions and attachments below which a database is left alone.
+        option garbage_bytes_min: u64 = "16777216";
+        /// The share of a database, from 0 to 1, that must be garbage before it is compacted.
+        option garbage_ratio_min: f64 = "0.3", 0.0..=1.0;
+    }
+    log: LogSettings {
+        /// The least severe messages to log: `debug`, `info`, `warning`, `error` or `none`.
+        /// Read at start.
+        option level: LogLevel = "info";
+        /// The form of the log on standard error: `text`, or `json` for an object per line.
+        /// Read at start.
+        option format: LogFormat = "text";
+    }
+}
+
+/// Keys that older CouchDB versions kept in another section, where they still count unless the
+/// present one is set: present section, key, former section.
+pub(super) const MOVED_KEYS: &[(&str, &str, &str)] = &[
+    ("chttpd", "changes_timeout", "httpd"),
+    ("chttpd", "enable_cors", "httpd"),
+    ("chttpd", "max_http_request_size", "httpd"),
+    ("chttpd_auth", "iterations", "couch_httpd_auth"),
+];
