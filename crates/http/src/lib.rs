@@ -1,1 +1,21 @@
-//! The CouchDB HTTP API.
+//! The CouchDB HTTP API: parse a request, call the engine, stream the answer.
+//!
+//! A request passes `server` (connections), `dispatch` (CORS, credentials, authorisation) and
+//! `router` on its way to one handler under `routes`. Only `error` turns failures into statuses.
+
+mod body;
+mod cors;
+mod credentials;
+mod dispatch;
+mod error;
+mod feed;
+mod multipart;
+mod params;
+mod request;
+mod response;
+mod router;
+mod routes;
+mod server;
+mod stream;
+
+pub use server::serve;

@@ -1,1 +1,24 @@
 //! The document log, and ordered key spaces for indexes.
+//!
+//! [`Storage::open`] locks a data directory and opens the two stores in it. The [`Log`] holds the
+//! only copy of the documents: every write is synced, and concurrent writers share one sync. The
+//! [`IndexStore`] holds what is derived from the log, and can be thrown away.
+//!
+//! Both are good at point reads, ordered scans and counts over ranges, and an idle database costs
+//! them only a small handle. All writes to the log pass through one thread, which bounds its rate.
+
+mod codec;
+mod directory;
+mod error;
+mod index;
+mod log;
+mod range;
+mod rocks;
+mod summary;
+mod table;
+
+pub use self::directory::{Storage, StorageOptions};
+pub use self::error::{Error, Result};
+pub use self::index::*;
+pub use self::log::*;
+pub use self::range::{Direction, Flow, KeyRange, prefix_end};

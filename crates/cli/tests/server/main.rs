@@ -1,1 +1,12 @@
-//! Drives the real `chaise` binary over HTTP.
+//! Tests that run the real binary and talk to it over HTTP.
+#![allow(clippy::expect_used, clippy::unwrap_used)]
+
+mod harness;
+
+mod all_docs;
+mod attachments;
+mod changes;
+mod databases;
+mod documents;
+mod mango;
+mod revisions;

@@ -30,6 +30,10 @@ settings! {
         option port: u16 = "5984";
         /// Whether pages from the origins in `[cors]` may call the server.
         option enable_cors: bool = "false";
+        /// Whether a `+` in the path of a URL means a space.
+        option decode_plus_to_space: bool = "true";
+        /// Keys or document ids that one request may name. They are held in memory together.
+        limit max_keys_per_request: u64 = "100000";
         /// Bytes in a request body, after decompression.
         limit max_http_request_size: u64 = "4294967296", 1..=u64::MAX;
         /// Milliseconds that a changes feed without a heartbeat waits for a change.
@@ -76,7 +80,7 @@ settings! {
     }
     storage: StorageSettings {
         /// Bytes of memory for recently read blocks of documents and indexes. Read at start.
-        option cache_bytes: u64 = "268435456", 1 << 20..=1 << 42;
+        option cache_bytes: u64 = "100663296", 1 << 20..=1 << 42;
         /// Bytes of recent writes that are gathered in memory before they become a sorted file.
         /// They are already on disk, in the write-ahead log. Read at start.
         option write_buffer_bytes: u64 = "67108864", 1 << 16..=1 << 34;

@@ -1,0 +1,29 @@
+//! Makes sure that a server has an admin, since without one nobody could use it.
+
+use std::io::Write;
+
+use anyhow::{Context, Result};
+use chaise_engine::auth::random_secret;
+use chaise_engine::config::{ADMINS, Config};
+
+const FIRST_ADMIN: &str = "admin";
+
+/// Hashes the plain passwords in the writable config file, and makes an admin if there is none.
+pub fn prepare(config: &Config) -> Result<()> {
+    config.hash_plain_passwords()?;
+    if !config.settings().admins.is_empty() {
+        return Ok(());
+    }
+    let password = random_secret();
+    // Shown before it is stored, so that no account exists whose password nobody saw; and on
+    // standard output, to keep it out of the log.
+    writeln!(
+        std::io::stdout(),
+        "\nNo admin is configured, so here is one. The password is shown only this once.\n\n    \
+         name:     {FIRST_ADMIN}\n    password: {password}\n\n\
+         To change it, write a new one under [admins] in {} and restart.\n",
+        config.local_path().display()
+    )
+    .context("cannot show the new admin's password")?;
+    Ok(config.set(ADMINS, FIRST_ADMIN, &password)?)
+}

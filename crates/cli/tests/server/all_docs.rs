@@ -1,0 +1,1 @@
+//! `_all_docs` and its relatives.

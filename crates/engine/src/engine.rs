@@ -1,0 +1,144 @@
+//! One server's databases, and the services that they share.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use chaise_storage::{Direction, KeyRange, Properties, Storage, StorageOptions};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::auth::Authenticator;
+use crate::compaction::Compactions;
+use crate::design::Designs;
+use crate::uuids::Uuids;
+use crate::{Config, Database, Error, Result, Settings, background};
+
+/// CouchDB's limit, which Hyperledger Fabric's generated names reach.
+const DATABASE_NAME_BYTES_MAX: usize = 238;
+const SYSTEM_DATABASES: [&str; 3] = ["_users", "_replicator", "_global_changes"];
+
+/// A server's databases.
+pub struct Engine {
+    pub(crate) config: Arc<Config>,
+    pub(crate) storage: Storage,
+    pub(crate) designs: Designs,
+    pub(crate) compactions: Compactions,
+    /// Cancelled when the engine begins to close.
+    pub(crate) closing: CancellationToken,
+    /// Background work that [`Self::close`] waits for.
+    pub(crate) workers: TaskTracker,
+    authenticator: Authenticator,
+    uuids: Uuids,
+}
+
+impl Engine {
+    /// Opens or creates a data directory and starts the background work. Call it inside a runtime.
+    pub fn open(data: &Path, config: Arc<Config>) -> Result<Arc<Self>> {
+        let settings = config.settings();
+        let bytes = |count: u64| usize::try_from(count).unwrap_or(usize::MAX);
+        let options = StorageOptions {
+            cache_bytes: bytes(settings.storage.cache_bytes),
+            write_buffer_bytes: bytes(settings.storage.write_buffer_bytes),
+        };
+        let storage = Storage::open(data, &options)?;
+        let engine = Arc::new(Self {
+            designs: Designs::new(&storage, &settings),
+            compactions: Compactions::default(),
+            closing: CancellationToken::new(),
+            workers: TaskTracker::new(),
+            authenticator: Authenticator::new(config.clone()),
+            uuids: Uuids::default(),
+            storage,
+            config,
+        });
+        engine.workers.spawn(background::run(engine.clone()));
+        Ok(engine)
+    }
+
+    /// Stops background work and finishes the writes that are under way.
+    pub async fn close(&self) -> Result<()> {
+        self.closing.cancel();
+        self.designs.close().await;
+        self.workers.close();
+        self.workers.wait().await;
+        let log = self.storage.log.clone();
+        blocking(move || Ok(log.close()?)).await
+    }
+
+    /// The configuration, for reading or changing keys by name.
+    pub fn config(&self) -> &Arc<Config> {
+        &self.config
+    }
+
+    /// The current settings.
+    pub fn settings(&self) -> Arc<Settings> {
+        self.config.settings()
+    }
+
+    /// Turns credentials into users.
+    pub fn authenticator(&self) -> &Authenticator {
+        &self.authenticator
+    }
+
+    /// The server's identity, from which replication clients derive their checkpoint ids.
+    pub fn uuid(&self) -> String {
+        self.settings().couchdb.uuid.clone().unwrap_or_else(|| self.storage.log.uuid().to_owned())
+    }
+
+    /// A new document id, by the configured algorithm.
+    pub fn new_id(&self) -> String {
+        self.uuids.next(&self.settings())
+    }
+
+    /// Opens a database.
+    pub async fn database(self: &Arc<Self>, name: &str) -> Result<Database> {
+        Ok(Database { log: self.storage.log.database(name).await?, engine: self.clone() })
+    }
+
+    /// Creates an empty database.
+    pub async fn create_database(&self, name: &str, properties: Properties) -> Result<()> {
+        check_database_name(name)?;
+        Ok(self.storage.log.create_database(name, properties).await?)
+    }
+
+    /// Deletes a database with its indexes.
+    pub async fn delete_database(&self, name: &str) -> Result<()> {
+        Ok(self.storage.log.delete_database(name).await?)
+    }
+
+    /// Up to `limit` database names. Blocks.
+    pub fn database_names(&self, range: &KeyRange, direction: Direction, limit: usize) -> Result<Vec<String>> {
+        Ok(self.storage.log.database_names(range, direction, limit)?)
+    }
+}
+
+fn check_database_name(name: &str) -> Result<()> {
+    if name.len() > DATABASE_NAME_BYTES_MAX {
+        let reason = format!("A database name may have {DATABASE_NAME_BYTES_MAX} characters; this has {}.", name.len());
+        return Err(Error::IllegalDatabaseName(reason));
+    }
+    let is_ordinary = |name: &str| {
+        name.starts_with(|first: char| first.is_ascii_lowercase())
+            && name.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || b"_$()+-/".contains(&byte))
+    };
+    if is_ordinary(name) || SYSTEM_DATABASES.contains(&name) {
+        return Ok(());
+    }
+    Err(Error::IllegalDatabaseName(format!(
+        "Name: '{name}'. Only lowercase characters (a-z), digits (0-9), and any of the characters \
+         _, $, (, ), +, -, and / are allowed. Must begin with a letter."
+    )))
+}
+
+/// Runs work that waits for the disk, or computes for long, off the async threads.
+pub async fn blocking<T, E>(work: impl FnOnce() -> Result<T, E> + Send + 'static) -> Result<T, E>
+where
+    T: Send + 'static,
+    E: From<Error> + Send + 'static,
+{
+    match tokio::task::spawn_blocking(work).await {
+        Ok(result) => result,
+        Err(failure) if failure.is_cancelled() => Err(Error::ShuttingDown.into()),
+        Err(failure) => Err(Error::Internal(failure.to_string()).into()),
+    }
+}

@@ -1,0 +1,163 @@
+//! A request that has been routed and authorised.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::http::header::{self, AsHeaderName};
+use axum::http::request::Parts;
+use axum::http::{Method, StatusCode};
+use bytes::Bytes;
+use chaise_document::{Json, json};
+use chaise_engine::{Database, Engine, Settings, User, blocking};
+use tokio_util::sync::CancellationToken;
+
+use crate::body::BodyReader;
+use crate::error::{ApiError, Result};
+use crate::params::Params;
+use crate::router::Captures;
+
+/// Work on this many bytes takes less time than the hop to a blocking thread is worth.
+pub const INLINE_BYTES_MAX: usize = 16 * 1024;
+
+/// What a handler receives.
+pub struct Request {
+    pub engine: Arc<Engine>,
+    pub settings: Arc<Settings>,
+    pub user: User,
+    /// Method, URI and headers.
+    pub head: Parts,
+    pub params: Params,
+    /// Cancelled when the server begins to shut down; feeds end then.
+    pub shutdown: CancellationToken,
+    pub(crate) captures: Captures,
+    pub(crate) database: Option<Database>,
+    /// The lock is never contended; it only lets a `&Request` be held across an `await`.
+    pub(crate) body: tokio::sync::Mutex<Body>,
+}
+
+/// A validated and normalised JSON body.
+pub struct JsonBody(Vec<u8>);
+
+impl JsonBody {
+    pub fn json(&self) -> Json<'_> {
+        Json::new(&self.0)
+    }
+}
+
+impl Request {
+    /// The value of a placeholder of the route's pattern; empty if it has none of that name.
+    pub fn capture(&self, name: &str) -> &str {
+        self.captures.iter().find(|(key, _)| *key == name).map_or("", |(_, value)| value)
+    }
+
+    /// The database that the path names.
+    pub fn database(&self) -> Result<Database> {
+        self.database.clone().ok_or_else(|| ApiError::internal("this route opens no database"))
+    }
+
+    pub fn is_post(&self) -> bool {
+        self.head.method == Method::POST
+    }
+
+    /// A header's value, if it is there and is text.
+    pub fn header(&self, name: impl AsHeaderName) -> Option<&str> {
+        self.head.headers.get(name).and_then(|value| std::str::from_utf8(value.as_bytes()).ok())
+    }
+
+    /// Whether the body is declared to have this media type, whatever its parameters.
+    pub fn has_content_type(&self, media_type: &str) -> bool {
+        self.header(header::CONTENT_TYPE).is_some_and(|value| essence(value).eq_ignore_ascii_case(media_type))
+    }
+
+    /// Refuses other media types, which a page on another site could send without a preflight.
+    pub fn require_json_type(&self) -> Result<()> {
+        if self.has_content_type("application/json") {
+            return Ok(());
+        }
+        Err(ApiError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "bad_content_type", "Content-Type must be application/json"))
+    }
+
+    /// Whether the client already has the entity with this tag, given without quotes.
+    pub fn has_etag(&self, etag: &str) -> bool {
+        let Some(tags) = self.header(header::IF_NONE_MATCH) else { return false };
+        tags.split(',').map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"')).any(|tag| tag == etag || tag == "*")
+    }
+
+    /// The absolute URL of a path on this server, for a `Location` header. Escapes each segment.
+    pub fn url_of(&self, segments: &[&str]) -> String {
+        const ESCAPED: &percent_encoding::AsciiSet =
+            &percent_encoding::NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~').remove(b':');
+        let host = self.header("x-forwarded-host").or_else(|| self.header(header::HOST));
+        let is_secure = self.header("x-forwarded-proto") == Some("https") || self.header("x-forwarded-ssl") == Some("on");
+        let mut url = host.map(|host| [if is_secure { "https://" } else { "http://" }, host].concat()).unwrap_or_default();
+        for segment in segments {
+            url.push('/');
+            url.extend(percent_encoding::utf8_percent_encode(segment, ESCAPED));
+        }
+        url
+    }
+
+    /// The body as it was sent, piece by piece. More than `limit` bytes are a 413.
+    pub fn raw_body(&mut self, limit: u64) -> BodyReader {
+        BodyReader::new(std::mem::take(self.body.get_mut()), limit)
+    }
+
+    /// The body with its `Content-Encoding` undone, piece by piece. `limit` bounds both forms.
+    pub fn decoded_body(&mut self, limit: u64) -> Result<BodyReader> {
+        let reader = self.raw_body(limit);
+        match self.header(header::CONTENT_ENCODING).map(str::trim) {
+            None | Some("identity" | "") => Ok(reader),
+            Some(coding) if coding.eq_ignore_ascii_case("gzip") => Ok(reader.gunzipped()),
+            Some(_) => Err(ApiError::new(
+                StatusCode::UNSUPPORTED_MEDIA_TYPE,
+                "bad_content_type",
+                "Only gzip and identity content encodings are supported.",
+            )),
+        }
+    }
+
+    /// The whole decoded body.
+    pub async fn bytes(&mut self) -> Result<Bytes> {
+        self.decoded_body(self.settings.chttpd.max_http_request_size)?.collect().await
+    }
+
+    /// The body as JSON of any kind.
+    pub async fn json(&mut self) -> Result<JsonBody> {
+        let bytes = self.bytes().await?;
+        self.normalize(bytes).await
+    }
+
+    /// The body as a JSON object.
+    pub async fn json_object(&mut self) -> Result<JsonBody> {
+        require_object(self.json().await?)
+    }
+
+    /// The body as a JSON object, where an empty body stands for an empty object.
+    pub async fn optional_json_object(&mut self) -> Result<JsonBody> {
+        let bytes = self.bytes().await?;
+        if bytes.is_empty() {
+            return Ok(JsonBody(b"{}".to_vec()));
+        }
+        require_object(self.normalize(bytes).await?)
+    }
+
+    /// Validates JSON that came with this request.
+    pub async fn normalize(&self, bytes: Bytes) -> Result<JsonBody> {
+        let depth_max = usize::try_from(self.settings.couchdb.max_json_depth).unwrap_or(usize::MAX);
+        let is_small = bytes.len() <= INLINE_BYTES_MAX;
+        let normalize = move || Ok(JsonBody(json::normalize(&bytes, depth_max)?));
+        if is_small { normalize() } else { blocking(normalize).await }
+    }
+}
+
+fn require_object(body: JsonBody) -> Result<JsonBody> {
+    match body.json().kind() {
+        json::Kind::Object => Ok(body),
+        _ => Err(ApiError::bad_request("Request body must be a JSON object")),
+    }
+}
+
+/// A media type without its parameters.
+pub fn essence(media_type: &str) -> &str {
+    media_type.split(';').next().unwrap_or_default().trim()
+}

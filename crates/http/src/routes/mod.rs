@@ -1,0 +1,18 @@
+//! The route table. Each module parses its requests, calls the engine and shapes the answers.
+
+mod all_docs;
+mod changes;
+mod databases;
+mod documents;
+mod list_params;
+mod mango;
+mod server;
+
+use crate::router::Route;
+
+/// Every route of the server. What is not listed here is a 404 or a 405.
+pub fn all() -> impl Iterator<Item = &'static Route> {
+    [server::ROUTES, databases::ROUTES, documents::ROUTES, all_docs::ROUTES, changes::ROUTES, mango::ROUTES]
+        .into_iter()
+        .flatten()
+}

@@ -1,0 +1,119 @@
+//! The data directory: its lock, its format version and the stores in it.
+//!
+//! | entry | holds |
+//! |---|---|
+//! | `LOCK` | nothing; the running server holds an advisory lock on it |
+//! | `FORMAT` | the format version, in decimal, and a line feed |
+//! | `log/` | the document log |
+//! | `indexes/` | derived data |
+//!
+//! `FORMAT` is written once the log exists and before it takes a write. So where `FORMAT` is, a log
+//! must be: a lost one is reported, never replaced by an empty one.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::rocks::{Presence, RocksLog};
+use crate::{Error, IndexStore, Log, Result};
+
+/// The format that this version writes, and the newest that it reads.
+const FORMAT_VERSION: u32 = 1;
+
+/// How much memory storage may use, and how it starts.
+#[derive(Debug, Clone)]
+pub struct StorageOptions {
+    /// The cache of uncompressed blocks that the log and the indexes share. It fills only with use.
+    pub cache_bytes: usize,
+    /// Recent writes that the log keeps in memory; the indexes keep half as much. It also bounds the
+    /// write-ahead log, so raising it lengthens the start after a crash.
+    pub write_buffer_bytes: usize,
+    /// The writes that share one sync. Raising it lengthens the wait of a small write behind bulk
+    /// ones. A single larger write goes alone.
+    pub group_bytes_max: usize,
+    /// The writes that may wait for their turn; further ones are refused as unavailable.
+    pub queue_bytes_max: usize,
+    /// Starts even though the write-ahead log is damaged, and gives up every write from the damage on.
+    pub salvage: bool,
+}
+
+impl Default for StorageOptions {
+    fn default() -> Self {
+        Self {
+            cache_bytes: 96 << 20,
+            write_buffer_bytes: 64 << 20,
+            group_bytes_max: 4 << 20,
+            queue_bytes_max: 1 << 30,
+            salvage: false,
+        }
+    }
+}
+
+/// The stores of one data directory, which stays locked while the log or a handle from it lives.
+pub struct Storage {
+    /// The documents.
+    pub log: Arc<dyn Log>,
+    /// What is derived from them.
+    pub indexes: Arc<IndexStore>,
+}
+
+impl Storage {
+    /// Opens a data directory, and creates it if need be.
+    pub fn open(directory: &Path, options: &StorageOptions) -> Result<Self> {
+        let unusable = |error| Error::Unusable(format!("cannot use the data directory {}: {error}", directory.display()));
+        create_durably(directory).map_err(unusable)?;
+        let lock = lock(directory).map_err(unusable)?;
+        let presence = check_format(directory).map_err(unusable)?;
+
+        let cache = rocksdb::Cache::new_lru_cache(options.cache_bytes);
+        let log = RocksLog::open(&directory.join("log"), presence, lock, &cache, options)?;
+        if presence == Presence::Optional {
+            write_format(directory)?;
+        }
+        let indexes = IndexStore::open(&directory.join("indexes"), &cache, options.write_buffer_bytes / 2)?;
+        Ok(Self { log: Arc::new(log), indexes: Arc::new(indexes) })
+    }
+}
+
+/// Creates a directory and its parents, so that a power cut cannot take any of them back.
+fn create_durably(directory: &Path) -> io::Result<()> {
+    let directory = std::path::absolute(directory)?;
+    let missing = directory.ancestors().take_while(|path| !path.exists()).count();
+    fs::create_dir_all(&directory)?;
+    directory.ancestors().skip(1).take(missing).try_for_each(|parent| File::open(parent)?.sync_all())
+}
+
+fn lock(directory: &Path) -> io::Result<File> {
+    let file = File::options().create(true).truncate(false).write(true).open(directory.join("LOCK"))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => Err(io::Error::other("it is in use by another Chaise process")),
+        Err(TryLockError::Error(error)) => Err(error),
+    }
+}
+
+/// Refuses a format that this version cannot read, and tells whether the log must be there already.
+fn check_format(directory: &Path) -> io::Result<Presence> {
+    let bytes = match fs::read(directory.join("FORMAT")) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Presence::Optional),
+        read => read?,
+    };
+    match String::from_utf8_lossy(&bytes).trim().parse::<u32>() {
+        Ok(FORMAT_VERSION) => Ok(Presence::Required),
+        Ok(version) if version > FORMAT_VERSION => Err(io::Error::other(format!(
+            "a newer Chaise wrote it in format {version}, and this one reads only format {FORMAT_VERSION}; \
+             upgrade Chaise"
+        ))),
+        _ => Err(io::Error::other("its FORMAT file holds no version of Chaise's format")),
+    }
+}
+
+fn write_format(directory: &Path) -> io::Result<()> {
+    let draft = directory.join("FORMAT.new");
+    let mut file = File::create(&draft)?;
+    writeln!(file, "{FORMAT_VERSION}")?;
+    file.sync_all()?;
+    fs::rename(draft, directory.join("FORMAT"))?;
+    File::open(directory)?.sync_all()
+}

@@ -1,0 +1,175 @@
+//! Views of RocksDB: an owned snapshot, and the keys under one prefix of one column family.
+
+use std::sync::Arc;
+
+use rocksdb::{ColumnFamily, DB, DBPinnableSlice, DBRawIterator, ReadOptions, Snapshot, WriteBatch};
+
+use crate::range::prefix_end;
+use crate::{Direction, Flow, KeyRange, Result};
+
+self_cell::self_cell!(
+    /// A RocksDB snapshot that keeps its database open.
+    pub struct OwnedSnapshot {
+        owner: Arc<DB>,
+        #[covariant]
+        dependent: Snapshot,
+    }
+);
+
+impl OwnedSnapshot {
+    /// The database as it is now.
+    pub fn take(database: Arc<DB>) -> Self {
+        Self::new(database, |database| database.snapshot())
+    }
+
+    /// The database that this is a snapshot of.
+    pub fn database(&self) -> &DB {
+        self.borrow_owner()
+    }
+}
+
+/// The longest prefix of a [`Table`].
+const PREFIX_BYTES_MAX: usize = 16;
+
+/// Whole keys up to this length are put together on the stack.
+const STACK_KEY_BYTES: usize = 128;
+
+/// The keys under one prefix of one column family. Every method takes and gives keys without it.
+#[derive(Clone, Copy)]
+pub struct Table<'a> {
+    database: &'a DB,
+    family: &'a ColumnFamily,
+    snapshot: Option<&'a OwnedSnapshot>,
+    prefix: [u8; PREFIX_BYTES_MAX],
+    prefix_length: usize,
+}
+
+impl<'a> Table<'a> {
+    /// A view of the latest writes. The prefix has at most 16 bytes.
+    pub fn new(database: &'a DB, family: &'a ColumnFamily, prefix: &[u8]) -> Self {
+        let mut inline = [0; PREFIX_BYTES_MAX];
+        inline[..prefix.len()].copy_from_slice(prefix);
+        Self { database, family, snapshot: None, prefix: inline, prefix_length: prefix.len() }
+    }
+
+    /// The same keys, read from a snapshot of the same database.
+    pub fn at(self, snapshot: &'a OwnedSnapshot) -> Self {
+        Self { snapshot: Some(snapshot), ..self }
+    }
+
+    /// What every stored key begins with.
+    pub fn prefix(&self) -> &[u8] {
+        &self.prefix[..self.prefix_length]
+    }
+
+    /// The value of `key`, pinned in RocksDB's cache where it can be.
+    pub fn get(&self, key: &[u8]) -> Result<Option<DBPinnableSlice<'a>>> {
+        let options = self.read_options();
+        Ok(self.with_whole_key(key, |key| self.database.get_pinned_cf_opt(self.family, key, &options))?)
+    }
+
+    /// Adds a write of `key` to `batch`.
+    pub fn put(&self, batch: &mut WriteBatch, key: &[u8], value: &[u8]) {
+        self.with_whole_key(key, |key| batch.put_cf(self.family, key, value));
+    }
+
+    /// Adds a removal of `key` to `batch`.
+    pub fn delete(&self, batch: &mut WriteBatch, key: &[u8]) {
+        self.with_whole_key(key, |key| batch.delete_cf(self.family, key));
+    }
+
+    /// Shows `visit` the rows of a range, and tells whether it stopped the scan.
+    pub fn scan(
+        &self,
+        range: &KeyRange,
+        direction: Direction,
+        mut visit: impl FnMut(&[u8], &[u8]) -> Result<Flow>,
+    ) -> Result<Flow> {
+        let mut cursor = self.cursor(range, direction)?;
+        while let Some((key, value)) = cursor.row() {
+            if visit(key, value)?.is_break() {
+                return Ok(Flow::Break(()));
+            }
+            cursor.advance()?;
+        }
+        Ok(Flow::Continue(()))
+    }
+
+    /// A cursor on the first row of a range.
+    pub fn cursor(&self, range: &KeyRange, direction: Direction) -> Result<Cursor<'a>> {
+        let mut cursor = Cursor { iterator: None, direction, prefix_length: self.prefix_length };
+        if range.is_empty() {
+            return Ok(cursor);
+        }
+        // Bounds keep RocksDB from stepping over the tombstones that lie beyond the range.
+        let mut options = self.read_options();
+        options.set_iterate_lower_bound([self.prefix(), &range.start].concat());
+        let end = range.end.as_ref().map(|end| [self.prefix(), end].concat());
+        if let Some(end) = end.or_else(|| prefix_end(self.prefix())) {
+            options.set_iterate_upper_bound(end);
+        }
+        let iterator = cursor.iterator.insert(self.database.raw_iterator_cf_opt(self.family, options));
+        match direction {
+            Direction::Ascending => iterator.seek_to_first(),
+            Direction::Descending => iterator.seek_to_last(),
+        }
+        iterator.status()?;
+        Ok(cursor)
+    }
+
+    /// An estimate of the bytes in files; recent writes do not count yet.
+    pub fn disk_size(&self) -> u64 {
+        let end = prefix_end(self.prefix()).unwrap_or_else(|| vec![u8::MAX; STACK_KEY_BYTES]);
+        let range = rocksdb::Range::new(self.prefix(), &end);
+        self.database.get_approximate_sizes_cf(self.family, &[range]).into_iter().sum()
+    }
+
+    fn read_options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        if let Some(snapshot) = self.snapshot {
+            options.set_snapshot(snapshot.borrow_dependent());
+        }
+        options
+    }
+
+    /// Hands `key` with its prefix to `apply`.
+    pub fn with_whole_key<T>(&self, key: &[u8], apply: impl FnOnce(&[u8]) -> T) -> T {
+        let mut stack = [0; STACK_KEY_BYTES];
+        let Some(whole) = stack.get_mut(..self.prefix_length + key.len()) else {
+            return apply(&[self.prefix(), key].concat());
+        };
+        let (head, tail) = whole.split_at_mut(self.prefix_length);
+        head.copy_from_slice(self.prefix());
+        tail.copy_from_slice(key);
+        apply(whole)
+    }
+}
+
+/// A scan that its caller moves along, so that several can be merged.
+pub struct Cursor<'a> {
+    /// `None` for an empty range.
+    iterator: Option<DBRawIterator<'a>>,
+    direction: Direction,
+    prefix_length: usize,
+}
+
+impl Cursor<'_> {
+    /// The key and value under the cursor; `None` past the end of the range.
+    pub fn row(&self) -> Option<(&[u8], &[u8])> {
+        let (key, value) = self.iterator.as_ref()?.item()?;
+        Some((key.get(self.prefix_length..)?, value))
+    }
+
+    /// Moves to the next row. A failed read is an error, never an early end.
+    pub fn advance(&mut self) -> Result<()> {
+        let Some(iterator) = &mut self.iterator else { return Ok(()) };
+        match self.direction {
+            Direction::Ascending => iterator.next(),
+            Direction::Descending => iterator.prev(),
+        }
+        if !iterator.valid() {
+            iterator.status()?;
+        }
+        Ok(())
+    }
+}
