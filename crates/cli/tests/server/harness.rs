@@ -27,6 +27,11 @@ pub const ADMIN: (&str, &str) = ("admin", "secret");
 /// Only a hang takes this long, even on a busy machine.
 const PATIENCE: Duration = Duration::from_secs(120);
 
+/// The binary under test: the one that `CHAISE_BINARY` names, or the one that cargo built.
+pub fn binary() -> PathBuf {
+    std::env::var_os("CHAISE_BINARY").map_or(env!("CARGO_BIN_EXE_chaise").into(), PathBuf::from)
+}
+
 /// Polls until `attempt` gives a value; `what` names it if it never does.
 #[track_caller]
 pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
@@ -104,7 +109,7 @@ impl Server {
     pub fn try_launch(&mut self) -> Result<(), ExitStatus> {
         assert!(self.process.is_none(), "the server is running already");
         let file = |name| File::create(self.directory.path().join(name)).unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_chaise"));
+        let mut command = Command::new(binary());
         command.arg("serve").arg("--data").arg(self.data()).arg("--config").arg(self.config_file());
         command.args(&self.arguments).env_clear().envs(self.environment.iter().copied());
         command.stdin(Stdio::null()).stdout(file("output")).stderr(file("log"));
