@@ -9,4 +9,6 @@ mod changes;
 mod databases;
 mod documents;
 mod mango;
+mod reference;
 mod revisions;
+mod startup;
