@@ -14,7 +14,7 @@ use crate::error::{ApiError, Result};
 /// A client that sends nothing for this long has gone, and only holds memory.
 const STALL_MAX: Duration = Duration::from_secs(120);
 /// Deflate expands about a thousandfold at most, so a step holds a few megabytes at worst.
-const GZIP_STEP_BYTES: usize = 4096;
+pub const GZIP_STEP_BYTES: usize = 4096;
 
 /// A request body being read.
 pub struct BodyReader {

@@ -1,0 +1,97 @@
+//! The way of every request: CORS, route, credentials, authorisation, handler.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, Method, header};
+use chaise_engine::{Engine, Settings};
+use futures_util::FutureExt;
+use tokio_util::sync::CancellationToken;
+
+use crate::error::{ApiError, Result};
+use crate::params::Params;
+use crate::request::Request;
+use crate::response::Response;
+use crate::router::Router;
+use crate::{cors, credentials, routes};
+
+/// Clients read the API version from the start of this header.
+const SERVER: HeaderValue = HeaderValue::from_static(concat!("CouchDB/3.5.0 (Chaise/", env!("CARGO_PKG_VERSION"), ")"));
+
+/// Answers the requests of one server.
+pub struct Dispatcher {
+    engine: Arc<Engine>,
+    router: Router,
+    shutdown: CancellationToken,
+}
+
+impl Dispatcher {
+    pub fn new(engine: Arc<Engine>, shutdown: CancellationToken) -> Self {
+        Self { engine, router: Router::new(routes::all()), shutdown }
+    }
+
+    pub async fn answer(&self, head: Parts, body: Body) -> Response {
+        let settings = self.engine.settings();
+        let origin = cors::allowed_origin(&head, &settings);
+        if let Some(response) = origin.as_ref().and_then(|origin| cors::preflight(&head, &settings, origin)) {
+            return with_standard_headers(response);
+        }
+        let (method, uri) = (head.method.clone(), head.uri.clone());
+        let outcome = AssertUnwindSafe(self.handle(head, body, settings.clone())).catch_unwind().await;
+        let outcome = outcome.unwrap_or_else(|_| Err(ApiError::internal("The server ran into a bug; see its log.")));
+        // The query string is left out of the log, since it may hold secrets.
+        let response = outcome.unwrap_or_else(|error| {
+            if error.status.is_server_error() {
+                tracing::error!(%method, path = uri.path(), reason = %error.reason, "request failed");
+            }
+            error.into_response()
+        });
+        tracing::debug!(%method, path = uri.path(), status = response.status().as_u16(), "request");
+        with_standard_headers(match origin {
+            Some(origin) => cors::expose(response, &settings, origin),
+            None => response,
+        })
+    }
+
+    async fn handle(&self, mut head: Parts, body: Body, settings: Arc<Settings>) -> Result<Response> {
+        override_method(&mut head);
+        let user = credentials::authenticate(&self.engine, &head).await?;
+        let (route, captures) = self.router.find(&head.method, head.uri.path(), settings.chttpd.decode_plus_to_space)?;
+        let database = match captures.iter().find(|(name, _)| *name == "db") {
+            Some((_, name)) if route.access.needs_database() => Some(self.engine.database(name).await?),
+            _ => None,
+        };
+        route.access.check(&user, database.as_ref())?;
+        let request = Request {
+            engine: self.engine.clone(),
+            params: Params::parse(head.uri.query().unwrap_or_default())?,
+            shutdown: self.shutdown.clone(),
+            body: body.into(),
+            settings,
+            user,
+            head,
+            captures,
+            database,
+        };
+        (route.handler)(request).await
+    }
+}
+
+/// For clients that can send only GET and POST.
+fn override_method(head: &mut Parts) {
+    if head.method == Method::POST
+        && let Some(name) = head.headers.get("x-http-method-override")
+        && let Ok(method) = Method::from_bytes(name.as_bytes())
+    {
+        head.method = method;
+    }
+}
+
+fn with_standard_headers(mut response: Response) -> Response {
+    let headers = response.headers_mut();
+    headers.insert(header::SERVER, SERVER);
+    headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("must-revalidate"));
+    response
+}

@@ -1,0 +1,135 @@
+//! The one place where failures become statuses and `{"error","reason"}`.
+//!
+//! Replicators skip a document for good on a 4xx, so a fault that may pass is always a 5xx.
+
+mod document;
+mod mango;
+
+use std::borrow::Cow;
+
+use axum::http::{StatusCode, header};
+use chaise_document::json::{JsonError, write_string};
+use chaise_engine::auth::AuthError;
+
+use crate::response::{Response, WithHeaders, json_bytes};
+
+/// A failure as the client sees it.
+#[derive(Debug, Clone)]
+pub struct ApiError {
+    pub status: StatusCode,
+    /// The `error` member, on which clients branch.
+    pub name: Cow<'static, str>,
+    pub reason: Cow<'static, str>,
+}
+
+pub type Result<T, E = ApiError> = std::result::Result<T, E>;
+
+impl ApiError {
+    pub fn new(status: StatusCode, name: impl Into<Cow<'static, str>>, reason: impl Into<Cow<'static, str>>) -> Self {
+        Self { status, name: name.into(), reason: reason.into() }
+    }
+
+    pub fn bad_request(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "bad_request", reason)
+    }
+
+    pub fn query_parse(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "query_parse_error", reason)
+    }
+
+    pub fn not_found(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(StatusCode::NOT_FOUND, "not_found", reason)
+    }
+
+    /// `allowed` lists methods, separated by commas.
+    pub fn method_not_allowed(allowed: &str) -> Self {
+        Self::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", format!("Only {allowed} allowed"))
+    }
+
+    pub fn unavailable(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "service_unavailable", reason)
+    }
+
+    pub fn internal(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal_server_error", reason)
+    }
+
+    /// Appends `"error":…,"reason":…`, for an object that the caller opens and closes.
+    pub fn write_members(&self, out: &mut Vec<u8>) {
+        out.extend_from_slice(b"\"error\":");
+        write_string(out, &self.name);
+        out.extend_from_slice(b",\"reason\":");
+        write_string(out, &self.reason);
+    }
+
+    pub fn into_response(self) -> Response {
+        let mut body = vec![b'{'];
+        self.write_members(&mut body);
+        body.push(b'}');
+        let response = json_bytes(self.status, body);
+        match self.reason.strip_prefix("Only ").and_then(|rest| rest.strip_suffix(" allowed")) {
+            Some(allowed) if self.status == StatusCode::METHOD_NOT_ALLOWED => response.with_header(header::ALLOW, allowed),
+            _ => response,
+        }
+    }
+}
+
+impl From<chaise_engine::Error> for ApiError {
+    fn from(error: chaise_engine::Error) -> Self {
+        use chaise_engine::Error::*;
+        match error {
+            BadRequest(reason) => Self::bad_request(reason),
+            BadQuery(reason) => Self::query_parse(reason),
+            IllegalDatabaseName(reason) => Self::new(StatusCode::BAD_REQUEST, "illegal_database_name", reason),
+            DatabaseNameTooLong(reason) => Self::new(StatusCode::BAD_REQUEST, "database_name_too_long", reason),
+            NotFound(reason) => Self::not_found(reason),
+            Unauthorized(reason) => Self::new(StatusCode::UNAUTHORIZED, "unauthorized", reason),
+            Forbidden(reason) => Self::new(StatusCode::FORBIDDEN, "forbidden", reason),
+            ShuttingDown => Self::unavailable(error.to_string()),
+            Internal(reason) => Self::internal(reason),
+            Document(error) => error.into(),
+            Rejected(rejection) => rejection.into(),
+            Storage(error) => error.into(),
+            Indexer(error) => error.into(),
+            Mango(error) => error.into(),
+        }
+    }
+}
+
+impl From<chaise_storage::Error> for ApiError {
+    fn from(error: chaise_storage::Error) -> Self {
+        use chaise_storage::Error::*;
+        let reason = error.to_string();
+        match error {
+            DatabaseMissing => Self::not_found(reason),
+            DatabaseExists => Self::new(StatusCode::PRECONDITION_FAILED, "file_exists", reason),
+            DiskFull(_) => Self::new(StatusCode::INSUFFICIENT_STORAGE, "insufficient_storage", reason),
+            Unavailable(_) | Io(_) => Self::unavailable(reason),
+            Corrupt(_) | Unusable(_) => Self::new(StatusCode::INTERNAL_SERVER_ERROR, "data_corrupted", reason),
+        }
+    }
+}
+
+impl From<chaise_indexer::Error> for ApiError {
+    fn from(error: chaise_indexer::Error) -> Self {
+        match error {
+            chaise_indexer::Error::Storage(error) => error.into(),
+            other => Self::unavailable(other.to_string()),
+        }
+    }
+}
+
+impl From<JsonError> for ApiError {
+    fn from(error: JsonError) -> Self {
+        Self::bad_request(format!("invalid UTF-8 JSON: {error}"))
+    }
+}
+
+impl From<AuthError> for ApiError {
+    fn from(error: AuthError) -> Self {
+        match error {
+            AuthError::BadCredentials => Self::new(StatusCode::UNAUTHORIZED, "unauthorized", error.to_string()),
+            AuthError::Interrupted => Self::unavailable(error.to_string()),
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! The server as a whole: its greeting, health, ids and tasks.
+
+use axum::http::{StatusCode, header};
+use chaise_engine::tasks::{Activity, Task};
+use serde_json::{Value, json};
+
+use crate::error::{ApiError, Result};
+use crate::request::Request;
+use crate::response::{self, Response, WithHeaders};
+use crate::router::{Route, route};
+
+pub const ROUTES: &[Route] = &[
+    route!(GET, "/", Anyone, welcome),
+    route!(GET, "/_up", Anyone, up),
+    route!(GET, "/_uuids", Anyone, uuids),
+    route!(GET, "/_active_tasks", ServerAdmin, active_tasks),
+];
+
+/// Clients choose their dialect by this, so it is the API's version, not the product's.
+pub const API_VERSION: &str = "3.5.0";
+
+/// The name of a CouchDB node that is in no cluster.
+pub const NODE: &str = "nonode@nohost";
+
+/// What clients may probe for.
+const FEATURES: &[&str] = &[];
+
+async fn welcome(request: Request) -> Result<Response> {
+    let greeting = json!({
+        "couchdb": "Welcome",
+        "version": API_VERSION,
+        "uuid": request.engine.uuid(),
+        "features": FEATURES,
+        "vendor": {"name": "Chaise", "version": env!("CARGO_PKG_VERSION")},
+    });
+    Ok(response::json(StatusCode::OK, &greeting))
+}
+
+async fn up(_: Request) -> Result<Response> {
+    Ok(response::json(StatusCode::OK, &json!({"status": "ok", "seeds": {}})))
+}
+
+async fn uuids(request: Request) -> Result<Response> {
+    let count = request.params.count("count").map_err(|_| ApiError::bad_request("count must be a positive integer"))?;
+    let count = count.unwrap_or(1);
+    if count > request.settings.uuids.max_count {
+        return Err(ApiError::bad_request("count parameter too large"));
+    }
+    let ids: Vec<String> = (0..count).map(|_| request.engine.new_id()).collect();
+    Ok(response::json(StatusCode::OK, &json!({"uuids": ids}))
+        .with_etag(&format!("{:032x}", rand::random::<u128>()))
+        .with_header(header::CACHE_CONTROL, "must-revalidate, no-cache")
+        .with_header(header::EXPIRES, "Mon, 01 Jan 1990 00:00:00 GMT")
+        .with_header(header::PRAGMA, "no-cache"))
+}
+
+async fn active_tasks(request: Request) -> Result<Response> {
+    Ok(response::json(StatusCode::OK, &request.engine.active_tasks().iter().map(describe).collect()))
+}
+
+fn describe(task: &Task) -> Value {
+    let mut description = json!({
+        "node": NODE,
+        "database": task.database,
+        "changes_done": task.done,
+        "total_changes": task.total,
+        "progress": task.percent(),
+        "started_on": task.started_at,
+        "updated_on": task.updated_at,
+    });
+    match &task.activity {
+        Activity::Compaction => description["type"] = "database_compaction".into(),
+        Activity::Indexing { design_document } => {
+            description["type"] = "indexer".into();
+            description["design_document"] = design_document.as_str().into();
+        }
+    }
+    description
+}
