@@ -41,7 +41,9 @@ impl PartHeaders {
     /// The value of a header, whatever the case of its name.
     pub fn get(&self, name: &str) -> Option<&str> {
         let mut headers = self.0.lines().filter_map(|line| line.split_once(':'));
-        headers.find(|(key, _)| key.trim().eq_ignore_ascii_case(name)).map(|(_, value)| value.trim())
+        headers
+            .find(|(key, _)| key.trim().eq_ignore_ascii_case(name))
+            .map(|(_, value)| value.trim())
     }
 }
 
@@ -108,7 +110,9 @@ impl Parser {
         let delimiter_length = self.delimiter.needle().len();
         for start in self.delimiter.find_iter(&self.buffer) {
             match self.buffer.get(start + delimiter_length..) {
-                Some([b'-', b'-', ..] | [b'\r', b'\n', ..] | [b' ' | b'\t', _, ..]) => return (start, true),
+                Some([b'-', b'-', ..] | [b'\r', b'\n', ..] | [b' ' | b'\t', _, ..]) => {
+                    return (start, true);
+                }
                 Some([_, _, ..]) => {}
                 _ => return (start, false),
             }

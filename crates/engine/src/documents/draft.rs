@@ -1,0 +1,121 @@
+//! A write to one document, while it is put together.
+
+use chaise_document::{Incoming, Json, Limits, Revision, Source, id};
+use chaise_storage::StagedBlob;
+
+use super::{Upload, Uploaded};
+use crate::{Database, Error, Result, Settings};
+
+/// What a request says of a document outside its JSON.
+#[derive(Debug, Clone, Default)]
+pub struct Target {
+    /// Takes the place of `_id`.
+    pub id: Option<String>,
+    /// Must agree with `_rev`, if the document has one.
+    pub revision: Option<Revision>,
+}
+
+/// A document with a valid id, and the uploads that it uses.
+pub struct Draft {
+    pub(super) id: String,
+    pub(super) document: Incoming,
+    pub(super) blobs: Vec<StagedBlob>,
+    /// No attachment before this one still waits for its data.
+    supplied: usize,
+}
+
+impl Database {
+    /// Refuses an id that no document of this database may have.
+    pub fn check_id(&self, id: &str) -> Result<()> {
+        Ok(id::validate(id, self.settings().couchdb.max_document_id_length)?)
+    }
+
+    /// Reads a normalised document. Blocks if it has inline attachments.
+    pub fn draft(&self, document: Json<'_>, target: Target) -> Result<Draft> {
+        Draft::parse(self, &limits(&self.settings()), document, target)
+    }
+}
+
+pub(super) fn limits(settings: &Settings) -> Limits {
+    Limits {
+        document_bytes_max: settings.couchdb.max_document_size,
+        id_bytes_max: settings.couchdb.max_document_id_length,
+        attachment_bytes_max: settings.couchdb.max_attachment_size,
+    }
+}
+
+impl Draft {
+    /// The next revision of `id` after `parent`, with the contents of `document`.
+    pub(super) fn new(
+        database: &Database,
+        id: String,
+        parent: Option<Revision>,
+        document: Incoming,
+    ) -> Result<Self> {
+        database.check_id(&id)?;
+        let document = Incoming { history: parent.into_iter().collect(), ..document };
+        Ok(Self { id, document, blobs: Vec::new(), supplied: 0 })
+    }
+
+    pub(super) fn parse(
+        database: &Database,
+        limits: &Limits,
+        json: Json<'_>,
+        target: Target,
+    ) -> Result<Self> {
+        target.id.iter().try_for_each(|id| id::validate(id, limits.id_bytes_max))?;
+        let mut document = Incoming::parse(json, limits)?;
+        match (target.revision, document.history.first()) {
+            (Some(named), None) => document.history.push(named),
+            (Some(named), Some(own)) if named != *own => {
+                let reason =
+                    "Document rev from request body and query string have different values";
+                return Err(Error::BadRequest(reason.to_owned()));
+            }
+            _ => {}
+        }
+        let mut blobs = Vec::new();
+        for attachment in &mut document.attachments {
+            let Source::Inline(data) = &mut attachment.source else { continue };
+            let data = std::mem::take(data);
+            let mut upload = Upload::new(database, attachment.clone());
+            upload.write(&data)?;
+            let uploaded = upload.finish()?;
+            *attachment = uploaded.attachment;
+            blobs.push(uploaded.blob);
+        }
+        let id = target.id.or(document.id.take()).unwrap_or_else(|| database.engine.new_id());
+        Ok(Self { id, document, blobs, supplied: 0 })
+    }
+
+    /// Begins the upload of the next attachment that says `follows`; [`Self::supply`] ends it.
+    pub fn next_upload(&mut self, database: &Database) -> Option<Upload> {
+        let waiting = self.document.attachments.get(self.supplied..)?;
+        self.supplied +=
+            waiting.iter().position(|attachment| attachment.source == Source::Follows)?;
+        Some(Upload::new(database, self.document.attachments.get(self.supplied)?.clone()))
+    }
+
+    /// Takes the data that [`Self::next_upload`] asked for.
+    pub fn supply(&mut self, uploaded: Uploaded) {
+        if let Some(attachment) = self.document.attachments.get_mut(self.supplied) {
+            *attachment = uploaded.attachment;
+            self.blobs.push(uploaded.blob);
+        }
+    }
+
+    /// Adds an attachment, in place of any that has its name.
+    pub fn attach(&mut self, uploaded: Uploaded) {
+        self.detach(&uploaded.attachment.name);
+        // CouchDB lists the newest first.
+        self.document.attachments.insert(0, uploaded.attachment);
+        self.blobs.push(uploaded.blob);
+    }
+
+    /// Removes an attachment, and tells whether it was there.
+    pub fn detach(&mut self, name: &str) -> bool {
+        let count = self.document.attachments.len();
+        self.document.attachments.retain(|attachment| attachment.name != name);
+        self.document.attachments.len() < count
+    }
+}

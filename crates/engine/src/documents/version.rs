@@ -1,0 +1,144 @@
+//! One revision of a stored document, ready to be rendered.
+
+use std::cell::OnceCell;
+
+use chaise_document::{Attachment, Content, Output, Record, RenderOptions, Revision, RevisionTree};
+use chaise_storage::Snapshot;
+
+use crate::Result;
+
+/// A record, whose tree is decoded at most once and only if it is needed.
+pub(super) struct Stored<'a> {
+    snapshot: &'a dyn Snapshot,
+    id: &'a str,
+    pub record: Record<'a>,
+    tree: OnceCell<RevisionTree>,
+}
+
+/// A revision whose content is there.
+pub struct Version<'a> {
+    stored: &'a Stored<'a>,
+    kind: Kind<'a>,
+}
+
+enum Kind<'a> {
+    Winner,
+    /// The winner, asked for by its revision. CouchDB then says nothing of the rest of the tree.
+    NamedWinner,
+    Other {
+        revision: &'a Revision,
+        tree: &'a RevisionTree,
+        content: Content,
+    },
+}
+
+impl<'a> Stored<'a> {
+    pub fn new(snapshot: &'a dyn Snapshot, id: &'a str, record: Record<'a>) -> Self {
+        Self { snapshot, id, record, tree: OnceCell::new() }
+    }
+
+    pub fn tree(&self) -> Result<&RevisionTree> {
+        if let Some(tree) = self.tree.get() {
+            return Ok(tree);
+        }
+        let tree = self.record.tree()?;
+        Ok(self.tree.get_or_init(|| tree))
+    }
+
+    pub fn winner(&self) -> Version<'_> {
+        Version { stored: self, kind: Kind::Winner }
+    }
+
+    /// `None` if the revision is unknown, came without its content, or has been compacted.
+    pub fn named<'b>(&'b self, revision: &'b Revision) -> Result<Option<Version<'b>>> {
+        if *revision == self.record.revision() {
+            return Ok(Some(Version { stored: self, kind: Kind::NamedWinner }));
+        }
+        let tree = self.tree()?;
+        if !tree.get(revision).is_some_and(|status| status.has_content) {
+            return Ok(None);
+        }
+        let content = self.snapshot.content(self.id, revision)?;
+        Ok(content
+            .map(|content| Version { stored: self, kind: Kind::Other { revision, tree, content } }))
+    }
+}
+
+impl Version<'_> {
+    /// Its id.
+    pub fn revision(&self) -> Revision {
+        match self.kind {
+            Kind::Other { revision, .. } => revision.clone(),
+            _ => self.stored.record.revision(),
+        }
+    }
+
+    /// Whether it is a deletion.
+    pub fn is_deleted(&self) -> bool {
+        match self.kind {
+            Kind::Other { revision, tree, .. } => {
+                tree.get(revision).is_some_and(|status| status.is_deleted)
+            }
+            _ => self.stored.record.is_deleted(),
+        }
+    }
+
+    /// Whether the document has more than one leaf.
+    pub fn has_other_leaves(&self) -> bool {
+        self.stored.record.has_other_leaves()
+    }
+
+    /// A copy of its body and attachments.
+    pub fn content(&self) -> Content {
+        match &self.kind {
+            Kind::Other { content, .. } => content.clone(),
+            _ => self.stored.record.content(),
+        }
+    }
+
+    /// The attachment of this name.
+    pub fn attachment(&self, name: &str) -> Option<Attachment> {
+        match &self.kind {
+            Kind::Other { content, .. } => {
+                content.attachments.iter().find(|found| found.name == name).cloned()
+            }
+            _ => self
+                .stored
+                .record
+                .attachments()
+                .find(|found| found.name == name)
+                .map(|found| found.to_owned_text()),
+        }
+    }
+
+    /// Appends it as JSON, and gives the attachments that it announces as `follows`. Blocks.
+    pub fn write_json(&self, options: &RenderOptions, out: &mut Output) -> Result<Vec<Attachment>> {
+        let Stored { snapshot, id, record, .. } = self.stored;
+        match &self.kind {
+            Kind::Other { revision, tree, content } => {
+                Ok(tree.render(id, revision, content, options, out))
+            }
+            Kind::NamedWinner => {
+                let options = RenderOptions {
+                    conflicts: false,
+                    deleted_conflicts: false,
+                    revs_info: false,
+                    local_seq: false,
+                    ..options.clone()
+                };
+                Ok(record.render(id, &options, out)?)
+            }
+            Kind::Winner => {
+                let mut failure = None;
+                let mut is_stored = |revision: &Revision| {
+                    snapshot
+                        .content(id, revision)
+                        .map_err(|error| failure = Some(error))
+                        .is_ok_and(|found| found.is_some())
+                };
+                let following = record.render_with(id, options, &mut is_stored, out)?;
+                failure.map_or(Ok(following), |error| Err(error.into()))
+            }
+        }
+    }
+}

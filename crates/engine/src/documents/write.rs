@@ -1,0 +1,139 @@
+//! The one way into the log, and so the one place that decides who may write what.
+
+use chaise_document::{Edit, Revision, id};
+use chaise_storage::{EditResult, LocalDocument, Pending};
+use futures_util::FutureExt;
+use tokio::sync::Semaphore;
+
+use super::Batch;
+use super::batch::Entry;
+use crate::{Access, Database, Error, Result, User};
+
+/// Kibibytes of writes that have been acknowledged ahead of the disk. A crash may lose them, and
+/// without a bound fast clients could fill the memory with them.
+static DETACHED_KIBIBYTES: Semaphore = Semaphore::const_new(16 * 1024);
+
+/// What became of one document.
+#[derive(Debug)]
+pub struct Outcome {
+    /// The document.
+    pub id: String,
+    /// The revision that a replicated write named.
+    pub replicated: Option<Revision>,
+    /// The revision that it has now, or why it was refused.
+    pub result: Result<Revision, Box<Error>>,
+}
+
+/// A write that is under way. It goes on even if this is dropped.
+#[must_use = "the write may fail"]
+pub struct Writing {
+    slots: Vec<Slot>,
+    logged: Option<Pending<Vec<EditResult>>>,
+    local: Option<Pending<()>>,
+    bytes: usize,
+}
+
+struct Slot {
+    id: String,
+    replicated: Option<Revision>,
+    /// `None` where the log decides.
+    result: Option<Result<Revision, Box<Error>>>,
+}
+
+impl Database {
+    /// Begins to write a batch for `user`. Each document is accepted or refused on its own.
+    pub async fn write(&self, user: &User, batch: Batch) -> Result<Writing> {
+        let Batch { entries, blobs, .. } = batch;
+        let (mut slots, mut edits) =
+            (Vec::with_capacity(entries.len()), Vec::with_capacity(entries.len()));
+        let (mut locals, mut bytes) = (Vec::new(), 0);
+        for entry in entries {
+            match entry {
+                Entry::Logged(edit) => {
+                    let refusal = self.admit(user, &edit).err();
+                    let replicated = edit.revision().filter(|_| edit.is_replicated()).cloned();
+                    let id = edit.id.clone();
+                    if refusal.is_none() {
+                        bytes += edit.size();
+                        edits.push(edit);
+                    }
+                    slots.push(Slot {
+                        id,
+                        replicated,
+                        result: refusal.map(|error| Err(Box::new(error))),
+                    });
+                }
+                Entry::Local(edit) => {
+                    let revision = format!("0-{}", edit.version).parse()?;
+                    slots.push(Slot {
+                        id: edit.id.clone(),
+                        replicated: None,
+                        result: Some(Ok(revision)),
+                    });
+                    bytes += edit.id.len() + edit.body.len();
+                    let document = LocalDocument { version: edit.version, body: edit.body };
+                    locals.push((edit.id, (!edit.is_deleted).then_some(document)));
+                }
+            }
+        }
+        // A checkpoint must not reach the disk before the documents that it was sent with.
+        let logged = (!edits.is_empty()).then(|| self.log.apply(edits, blobs));
+        let local = (!locals.is_empty()).then(|| self.log.put_local(locals));
+        Ok(Writing { slots, logged, local, bytes })
+    }
+
+    /// The rules that depend on the user or on the database, rather than on the document alone.
+    fn admit(&self, user: &User, edit: &Edit) -> Result<()> {
+        if id::is_design(&edit.id) {
+            Access::DatabaseAdmin.check(user, Some(self))?;
+        }
+        Ok(())
+    }
+}
+
+impl Writing {
+    /// Waits until the batch is on disk. The outcomes are in the batch's order.
+    pub async fn outcomes(self) -> Result<Vec<Outcome>> {
+        let mut answers = match self.logged {
+            Some(pending) => pending.await?.into_iter(),
+            None => Vec::new().into_iter(),
+        };
+        if let Some(pending) = self.local {
+            pending.await?;
+        }
+        let settle = |Slot { id, replicated, result }| {
+            let result = result
+                .or_else(|| Some(answers.next()?.map_err(|rejection| Box::new(rejection.into()))));
+            Ok(Outcome { id, replicated, result: result.ok_or_else(unanswered)? })
+        };
+        self.slots.into_iter().map(settle).collect()
+    }
+
+    /// Waits for a batch of one document, and gives its id and revision.
+    pub async fn single(self) -> Result<(String, Revision)> {
+        let outcome = self.outcomes().await?.pop().ok_or_else(unanswered)?;
+        Ok((outcome.id, outcome.result.map_err(|error| *error)?))
+    }
+
+    /// Gives the id of a batch's one document without waiting for the disk, unless too much is
+    /// waiting for it already. A refusal is only logged.
+    pub async fn detach(self) -> String {
+        let id = self.slots.first().map(|slot| slot.id.clone()).unwrap_or_default();
+        let share = DETACHED_KIBIBYTES
+            .try_acquire_many(u32::try_from(self.bytes / 1024 + 1).unwrap_or(u32::MAX));
+        let watch = async move {
+            if let Err(error) = self.single().await {
+                tracing::info!(%error, "a batched write was refused");
+            }
+        };
+        match share {
+            Ok(share) => drop(tokio::spawn(watch.map(move |()| drop(share)))),
+            Err(_) => watch.await,
+        }
+        id
+    }
+}
+
+fn unanswered() -> Error {
+    Error::Internal("the log did not answer for every edit".to_owned())
+}

@@ -1,0 +1,90 @@
+//! `POST /{db}/_bulk_docs`.
+
+use axum::http::StatusCode;
+use chaise_document::Json;
+use chaise_document::json::{Kind, write_string};
+use chaise_engine::Database;
+use chaise_engine::documents::{Batch, Mode, Outcome, Target};
+
+use super::parameters;
+use super::write::{prepare, write_success};
+use crate::error::{ApiError, Result};
+use crate::request::Request;
+use crate::response::{Response, json_bytes};
+
+/// The usual length of a result, with a generated id.
+const ROW_BYTES: usize = 96;
+
+pub async fn post(mut request: Request) -> Result<Response> {
+    request.require_json_type()?;
+    let bytes = request.bytes().await?;
+    let batch = prepare(&request, bytes, parse).await?;
+    let mode = batch.mode();
+    let outcomes = request.database()?.write(&request.user, batch).await?.outcomes().await?;
+
+    let mut out =
+        Vec::with_capacity(if mode == Mode::Interactive { outcomes.len() * ROW_BYTES } else { 0 });
+    out.push(b'[');
+    // A replicator knows the revisions already, and is told only of failures.
+    for outcome in
+        outcomes.into_iter().filter(|outcome| mode == Mode::Interactive || outcome.result.is_err())
+    {
+        if out.len() > 1 {
+            out.push(b',');
+        }
+        write_outcome(&mut out, outcome);
+    }
+    out.push(b']');
+    Ok(json_bytes(StatusCode::CREATED, out))
+}
+
+fn parse(database: &Database, body: Json) -> Result<Batch> {
+    if body.kind() != Kind::Object {
+        return Err(ApiError::bad_request("Request body must be a JSON object"));
+    }
+    let (mut docs, mut new_edits) = (None, None);
+    for (key, value) in body.members() {
+        match key.escaped() {
+            Some(b"docs") => docs = Some(value),
+            Some(b"new_edits") => {
+                let refusal = || ApiError::bad_request("`new_edits` parameter must be a boolean.");
+                new_edits = Some(value.as_bool().ok_or_else(refusal)?);
+            }
+            Some(b"all_or_nothing") if value.as_bool() == Some(true) => {
+                let reason = "all_or_nothing is not supported";
+                return Err(ApiError::new(
+                    StatusCode::EXPECTATION_FAILED,
+                    "not_implemented",
+                    reason,
+                ));
+            }
+            _ => {}
+        }
+    }
+    let docs =
+        docs.ok_or_else(|| ApiError::bad_request("POST body must include `docs` parameter."))?;
+    if docs.kind() != Kind::Array {
+        return Err(ApiError::bad_request("`docs` parameter must be an array."));
+    }
+    let mut batch = database.batch(parameters::mode(new_edits));
+    for document in docs.elements() {
+        batch.add_json(document, Target::default())?;
+    }
+    Ok(batch)
+}
+
+fn write_outcome(out: &mut Vec<u8>, outcome: Outcome) {
+    let error = match outcome.result {
+        Ok(revision) => return write_success(out, &outcome.id, Some(&revision)),
+        Err(error) => ApiError::from(*error),
+    };
+    out.extend_from_slice(b"{\"id\":");
+    write_string(out, &outcome.id);
+    if let Some(revision) = outcome.replicated {
+        out.extend_from_slice(b",\"rev\":");
+        revision.write_json(out);
+    }
+    out.push(b',');
+    error.write_members(out);
+    out.push(b'}');
+}

@@ -1,0 +1,104 @@
+//! `GET /{db}/{doc}`.
+
+use std::hash::{DefaultHasher, Hasher};
+
+use axum::http::{HeaderValue, StatusCode};
+use chaise_document::id::is_local;
+use chaise_document::{Json, Output, RenderOptions, write_local};
+use chaise_engine::blocking;
+use chaise_engine::documents::{Reader, Version};
+
+use super::accept::accepts_type;
+use super::related::Related;
+use super::{open_revs, parameters};
+use crate::error::{ApiError, Result};
+use crate::request::Request;
+use crate::response::{JSON, Response, WithHeaders, json_bytes, not_modified, with_body};
+use crate::stream::{from_output, respond};
+
+pub async fn get(request: Request) -> Result<Response> {
+    let options = parameters::render_options(&request)?;
+    if let Some(revisions) = open_revs::parse(&request.params)? {
+        return open_revs::respond_with(&request, revisions, options).await;
+    }
+    // With `latest`, CouchDB gives the winner whatever `rev` says.
+    let latest = request.params.flag("latest")?;
+    let revision = parameters::revision(&request.params)?.filter(|_| !latest);
+    let may_be_deleted = request.params.flag("deleted")?;
+    let reader = request.database()?.reader()?;
+    let snapshot = reader.snapshot().clone();
+
+    if is_local(request.capture("doc")) {
+        return blocking(move || get_local(&request, &reader)).await;
+    }
+    let (etag, rendered) = blocking(move || {
+        reader.with_version(request.capture("doc"), revision.as_ref(), may_be_deleted, |version| {
+            let etag =
+                is_settled_by_revision(version, &options).then(|| version.revision().to_string());
+            let is_current = etag.as_ref().is_some_and(|etag| request.has_etag(etag));
+            Ok::<_, ApiError>((
+                etag,
+                (!is_current).then(|| render(&request, version, &options)).transpose()?,
+            ))
+        })
+    })
+    .await?;
+
+    let response = match rendered {
+        None => return Ok(not_modified(&etag.unwrap_or_default())),
+        Some((content_type, output)) if output.holes.is_empty() => {
+            with_body(StatusCode::OK, content_type, output.bytes)
+        }
+        Some((content_type, output)) => {
+            respond(StatusCode::OK, content_type, from_output(snapshot, output)).await?
+        }
+    };
+    Ok(match etag {
+        Some(etag) => response.with_etag(&etag),
+        None => response,
+    })
+}
+
+fn get_local(request: &Request, reader: &Reader) -> Result<Response> {
+    let (id, mut bytes) = (request.capture("doc"), Vec::new());
+    let local = reader.local(id)?;
+    write_local(&mut bytes, id, local.version, Json::new(&local.body));
+    // Two bodies can have one revision here, so the tag is made from the content.
+    let mut hasher = DefaultHasher::new();
+    hasher.write(&bytes);
+    let etag = format!("{:016x}", hasher.finish());
+    Ok(if request.has_etag(&etag) {
+        not_modified(&etag)
+    } else {
+        json_bytes(StatusCode::OK, bytes).with_etag(&etag)
+    })
+}
+
+/// Conflicts and the like change while the revision stays, so an answer with them has no tag.
+fn is_settled_by_revision(version: &Version, options: &RenderOptions) -> bool {
+    let may_list_leaves =
+        (options.conflicts || options.deleted_conflicts) && version.has_other_leaves();
+    !(may_list_leaves || options.revs_info || options.local_seq)
+}
+
+fn render(
+    request: &Request,
+    version: &Version,
+    options: &RenderOptions,
+) -> Result<(HeaderValue, Output)> {
+    let mut output = Output::default();
+    if options.attachments && accepts_type(request, "multipart/related") {
+        let related = Related::new(version, options)?;
+        let content_type = header_value(related.content_type())?;
+        related.write(&mut output);
+        return Ok((content_type, output));
+    }
+    version.write_json(options, &mut output)?;
+    output.bytes.push(b'\n');
+    Ok((JSON, output))
+}
+
+/// A media type that the server made up.
+pub fn header_value(content_type: String) -> Result<HeaderValue> {
+    HeaderValue::try_from(content_type).map_err(|error| ApiError::internal(error.to_string()))
+}
