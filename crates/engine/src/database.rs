@@ -23,6 +23,15 @@ pub struct DatabaseInfo {
     pub is_compacting: bool,
 }
 
+impl DatabaseInfo {
+    /// The share of the bytes on disk that compaction would keep.
+    pub fn active_bytes(&self) -> u64 {
+        let all = u128::from(self.state.live_bytes) + u128::from(self.state.garbage_bytes);
+        let garbage = (u128::from(self.disk_bytes) * u128::from(self.state.garbage_bytes)).checked_div(all);
+        self.disk_bytes - garbage.unwrap_or(0) as u64
+    }
+}
+
 impl Database {
     /// The name that clients use.
     pub fn name(&self) -> &str {

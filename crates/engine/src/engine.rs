@@ -39,6 +39,7 @@ impl Engine {
         let options = StorageOptions {
             cache_bytes: bytes(settings.storage.cache_bytes),
             write_buffer_bytes: bytes(settings.storage.write_buffer_bytes),
+            ..StorageOptions::default()
         };
         let storage = Storage::open(data, &options)?;
         let engine = Arc::new(Self {
@@ -115,7 +116,7 @@ impl Engine {
 fn check_database_name(name: &str) -> Result<()> {
     if name.len() > DATABASE_NAME_BYTES_MAX {
         let reason = format!("A database name may have {DATABASE_NAME_BYTES_MAX} characters; this has {}.", name.len());
-        return Err(Error::IllegalDatabaseName(reason));
+        return Err(Error::DatabaseNameTooLong(reason));
     }
     let is_ordinary = |name: &str| {
         name.starts_with(|first: char| first.is_ascii_lowercase())

@@ -14,9 +14,15 @@ pub enum Error {
     /// The name breaks the rules for database names.
     #[error("{0}")]
     IllegalDatabaseName(String),
+    /// The name is longer than a database name may be.
+    #[error("{0}")]
+    DatabaseNameTooLong(String),
     /// The thing asked for is not there. Clients branch on the texts `missing` and `deleted`.
     #[error("{0}")]
     NotFound(Cow<'static, str>),
+    /// An edit builds on the content of a revision that is not there.
+    #[error("missing_rev")]
+    MissingParent,
     /// Other credentials might be allowed to do this.
     #[error("{0}")]
     Unauthorized(Cow<'static, str>),
@@ -54,4 +60,10 @@ impl Error {
     pub const MISSING: Self = Self::NotFound(Cow::Borrowed("missing"));
     /// The document's winning revision is a deletion.
     pub const DELETED: Self = Self::NotFound(Cow::Borrowed("deleted"));
+}
+
+impl From<chaise_document::Damaged> for Error {
+    fn from(error: chaise_document::Damaged) -> Self {
+        Self::Storage(error.into())
+    }
 }

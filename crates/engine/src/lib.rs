@@ -16,6 +16,7 @@ pub mod design;
 pub mod documents;
 mod engine;
 mod error;
+pub mod list;
 pub mod mango;
 mod sequence;
 pub mod tasks;

@@ -53,7 +53,8 @@ impl<T: ?Sized> IndexHandle<T> {
     where
         T: 'a,
     {
-        let kick = |handle: &'a Self| (handle, handle.slot.kick(handle.group.database.state().sequence));
+        let kick =
+            |handle: &'a Self| (handle, handle.slot.kick(handle.group.database.state().sequence));
         let kicked: Vec<_> = handles.into_iter().map(kick).collect();
         for (handle, next) in kicked {
             handle.group.follow(&handle.slot, next);
@@ -83,7 +84,11 @@ impl<T: ?Sized> IndexHandle<T> {
 
 impl<T: ?Sized> Clone for IndexHandle<T> {
     fn clone(&self) -> Self {
-        Self { index: Arc::clone(&self.index), slot: Arc::clone(&self.slot), group: Arc::clone(&self.group) }
+        Self {
+            index: Arc::clone(&self.index),
+            slot: Arc::clone(&self.slot),
+            group: Arc::clone(&self.group),
+        }
     }
 }
 

@@ -46,13 +46,20 @@ impl Indexer {
             Some(slot) => slot,
             None => {
                 let index = Arc::new(create()?);
-                let slot = Arc::new(Slot::new(signature, index, database.identity().token, &database.state()));
+                let slot = Arc::new(Slot::new(
+                    signature,
+                    index,
+                    database.identity().token,
+                    &database.state(),
+                ));
                 group.slots.lock().insert(signature, Arc::clone(&slot));
                 slot
             }
         };
         let index: Arc<dyn Any + Send + Sync> = Arc::<dyn Index>::clone(&slot.index);
-        let index = index.downcast().map_err(|_| Error::Failed(format!("index {signature} is of another kind")))?;
+        let index = index
+            .downcast()
+            .map_err(|_| Error::Failed(format!("index {signature} is of another kind")))?;
         slot.adopt(label);
         drop(lifecycle);
         Ok(IndexHandle { index, slot, group })
@@ -60,7 +67,9 @@ impl Indexer {
 
     /// The signatures of a database's live indexes.
     pub fn signatures(&self, number: u64) -> Vec<Signature> {
-        self.find(number).map(|group| group.slots.lock().keys().copied().collect()).unwrap_or_default()
+        self.find(number)
+            .map(|group| group.slots.lock().keys().copied().collect())
+            .unwrap_or_default()
     }
 
     /// Drops an index and fails its waiters. Blocks, but not for a running pass, which destroys
@@ -75,7 +84,9 @@ impl Indexer {
         let _lifecycle = group.lifecycle.lock();
         let live = group.slots.lock().get(&signature).cloned();
         match live {
-            Some(slot) if slot.mark_dropped(&Error::Dropped) == Next::Destroy => group.destroy(&slot),
+            Some(slot) if slot.mark_dropped(&Error::Dropped) == Next::Destroy => {
+                group.destroy(&slot)
+            }
             Some(_) => Ok(()),
             None => remove_orphan(),
         }
@@ -98,10 +109,13 @@ impl Indexer {
         let groups: Vec<_> = self.groups.lock().values().cloned().collect();
         for group in groups {
             let _lifecycle = group.lifecycle.lock();
-            let unused: Vec<_> = group.slots.lock().extract_if(|_, slot| Arc::strong_count(slot) == 1).collect();
+            let unused: Vec<_> =
+                group.slots.lock().extract_if(|_, slot| Arc::strong_count(slot) == 1).collect();
             unused.iter().for_each(|(_, slot)| close(slot));
         }
-        self.groups.lock().retain(|_, group| Arc::strong_count(group) > 1 || !group.slots.lock().is_empty());
+        self.groups
+            .lock()
+            .retain(|_, group| Arc::strong_count(group) > 1 || !group.slots.lock().is_empty());
     }
 
     /// The passes that are running, oldest first.

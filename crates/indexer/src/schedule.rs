@@ -33,7 +33,8 @@ pub(crate) struct Scheduler {
 
 impl Scheduler {
     pub fn new(limits: IndexerLimits) -> Self {
-        let permits = |count: usize| Arc::new(Semaphore::new(count.clamp(1, Semaphore::MAX_PERMITS)));
+        let permits =
+            |count: usize| Arc::new(Semaphore::new(count.clamp(1, Semaphore::MAX_PERMITS)));
         Self {
             big_permits: permits(limits.big_passes_max),
             small_permits: permits(limits.small_passes_max),
@@ -77,7 +78,9 @@ impl Group {
     pub fn follow(self: &Arc<Self>, slot: &Arc<Slot>, next: Next) {
         match next {
             Next::Nothing => {}
-            Next::Pass => drop(self.scheduler.tasks.spawn(Arc::clone(self).drive(Arc::clone(slot)))),
+            Next::Pass => {
+                drop(self.scheduler.tasks.spawn(Arc::clone(self).drive(Arc::clone(slot))))
+            }
             Next::Retry(delay) => {
                 let (group, slot) = (Arc::downgrade(self), Arc::downgrade(slot));
                 tokio::spawn(async move {
@@ -120,7 +123,8 @@ impl Group {
             if plan.is_big != is_big {
                 continue;
             }
-            let members: Vec<_> = self.slots.lock().values().filter(|slot| slot.claim(plan.start)).cloned().collect();
+            let members: Vec<_> =
+                self.slots.lock().values().filter(|slot| slot.claim(plan.start)).cloned().collect();
             if members.is_empty() {
                 continue;
             }

@@ -61,11 +61,23 @@ pub(crate) enum Next {
 }
 
 impl Slot {
-    pub fn new(signature: Signature, index: Arc<dyn Index>, token: u64, state: &DatabaseState) -> Self {
+    pub fn new(
+        signature: Signature,
+        index: Arc<dyn Index>,
+        token: u64,
+        state: &DatabaseState,
+    ) -> Self {
         // An earlier checkpoint may be that of half an update, which promises nothing.
-        let latest = Checkpoint { token, sequence: state.sequence, purge_sequence: state.purge_sequence };
+        let latest =
+            Checkpoint { token, sequence: state.sequence, purge_sequence: state.purge_sequence };
         let reached = if index.checkpoint() == Some(latest) { state.sequence + 1 } else { 0 };
-        Self { signature, index, reached: reached.into(), is_dropped: false.into(), state: Mutex::default() }
+        Self {
+            signature,
+            index,
+            reached: reached.into(),
+            is_dropped: false.into(),
+            state: Mutex::default(),
+        }
     }
 
     pub fn has_reached(&self, sequence: u64) -> bool {
@@ -209,7 +221,8 @@ impl State {
 
     fn back_off(&mut self, error: &Error, limits: &IndexerLimits) -> Next {
         self.fail_waiters(error);
-        if matches!(error, Error::Stopped | Error::Storage(chaise_storage::Error::DatabaseMissing)) {
+        if matches!(error, Error::Stopped | Error::Storage(chaise_storage::Error::DatabaseMissing))
+        {
             return Next::Nothing;
         }
         tracing::error!(index = self.label, %error, "an index could not be updated");
@@ -217,6 +230,10 @@ impl State {
         let delay = limits.retry_delay_min.saturating_mul(2u32.saturating_pow(doublings));
         self.failures = self.failures.saturating_add(1);
         self.paused_until = Instant::now().checked_add(delay);
-        if self.is_background && self.failures <= limits.retries_max { Next::Retry(delay) } else { Next::Nothing }
+        if self.is_background && self.failures <= limits.retries_max {
+            Next::Retry(delay)
+        } else {
+            Next::Nothing
+        }
     }
 }

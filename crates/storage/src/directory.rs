@@ -19,7 +19,7 @@ use crate::rocks::{Presence, RocksLog};
 use crate::{Error, IndexStore, Log, Result};
 
 /// The format that this version writes, and the newest that it reads.
-const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 1;
 
 /// How much memory storage may use, and how it starts.
 #[derive(Debug, Clone)]

@@ -40,6 +40,12 @@ impl From<io::Error> for Error {
     }
 }
 
+impl From<chaise_document::Damaged> for Error {
+    fn from(error: chaise_document::Damaged) -> Self {
+        Self::Corrupt(error.to_string())
+    }
+}
+
 impl From<rocksdb::Error> for Error {
     fn from(error: rocksdb::Error) -> Self {
         let kind = error.kind();

@@ -17,7 +17,7 @@ mod rocks;
 mod summary;
 mod table;
 
-pub use self::directory::{Storage, StorageOptions};
+pub use self::directory::{FORMAT_VERSION, Storage, StorageOptions};
 pub use self::error::{Error, Result};
 pub use self::index::*;
 pub use self::log::*;

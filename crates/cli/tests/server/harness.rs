@@ -45,6 +45,18 @@ pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
     }
 }
 
+/// A value as JSON, escaped for a query string.
+pub fn query_value(value: impl Into<Value>) -> String {
+    value.into().to_string().bytes().map(|byte| format!("%{byte:02X}")).collect()
+}
+
+/// One member of each object in an array.
+#[track_caller]
+pub fn column(rows: &Value, name: &str) -> Value {
+    let Some(rows) = rows.as_array() else { panic!("{rows} should be an array") };
+    rows.iter().map(|row| row[name].clone()).collect()
+}
+
 /// A server that is killed, and its data removed, when it is dropped.
 pub struct Server {
     /// Variables for the next start. They name [`ADMIN`] at first.
@@ -208,6 +220,15 @@ impl Server {
 
     pub fn post(&self, path: &str, body: Value) -> Answer {
         self.request("POST", path).json(body).send()
+    }
+
+    /// Writes documents in one request, expects each to be accepted, and gives their revisions.
+    #[track_caller]
+    pub fn write_all(&self, database: &str, documents: impl Into<Value>) -> Value {
+        let body = json!({"docs": documents.into()});
+        let results = self.post(&format!("/{database}/_bulk_docs"), body).ok(201);
+        assert!(results.as_array().unwrap().iter().all(|result| result["ok"] == true), "{results}");
+        column(&results, "rev")
     }
 
     #[track_caller]

@@ -60,6 +60,12 @@ settings! {
         /// Seconds for which a browser may remember the answer to a preflight request.
         option max_age: u64 = "600";
     }
+    csp: CspSettings {
+        /// Whether attachments are served with a `Content-Security-Policy` header.
+        option attachments_enable: bool = "true";
+        /// That header's value. Without `sandbox`, a stored page runs its scripts as its reader.
+        option attachments_header_value: String = "sandbox";
+    }
     uuids: UuidsSettings {
         /// How new ids are made: `sequential`, `random`, `utc_random` or `utc_id`.
         option algorithm: UuidAlgorithm = "sequential";
@@ -77,6 +83,9 @@ settings! {
     mango: MangoSettings {
         /// Documents that `_find` returns when the query has no `limit`.
         option default_limit: u64 = "25";
+        /// Documents examined for each one returned, above which `_find` adds a warning; 0 means
+        /// never.
+        option index_scan_warning_threshold: u64 = "10";
     }
     storage: StorageSettings {
         /// Bytes of memory for recently read blocks of documents and indexes. Read at start.
@@ -84,6 +93,21 @@ settings! {
         /// Bytes of recent writes that are gathered in memory before they become a sorted file.
         /// They are already on disk, in the write-ahead log. Read at start.
         option write_buffer_bytes: u64 = "67108864", 1 << 16..=1 << 34;
+    }
+    indexer: IndexerSettings {
+        /// Milliseconds from a write to the background update of its database's indexes. A query
+        /// never waits for this; a longer delay gathers more writes into one update.
+        option update_delay_ms: u64 = "500", 0..=86_400_000;
+        /// Milliseconds for which an index outlives its design document, so that renaming the
+        /// document rebuilds nothing. `_view_cleanup` does not wait.
+        option cleanup_delay_ms: u64 = "30000", 0..=2_592_000_000;
+        /// Threads of one build or update; 0 means one for each core. Read at start.
+        option threads_max: u64 = "0", 0..=1024;
+        /// Large builds and updates that run at once; small ones never wait for them. Each takes
+        /// memory for sorting. Read at start.
+        option big_passes_max: u64 = "2", 1..=1024;
+        /// Bytes of rows that an update gathers in memory before it commits them. Read at start.
+        option batch_bytes_max: u64 = "33554432", 1 << 16..=1 << 34;
     }
     compaction: CompactionSettings {
         /// Whether databases are compacted without being asked.

@@ -83,6 +83,7 @@ impl From<chaise_engine::Error> for ApiError {
             IllegalDatabaseName(reason) => Self::new(StatusCode::BAD_REQUEST, "illegal_database_name", reason),
             DatabaseNameTooLong(reason) => Self::new(StatusCode::BAD_REQUEST, "database_name_too_long", reason),
             NotFound(reason) => Self::not_found(reason),
+            MissingParent => Self::new(StatusCode::CONFLICT, "not_found", error.to_string()),
             Unauthorized(reason) => Self::new(StatusCode::UNAUTHORIZED, "unauthorized", reason),
             Forbidden(reason) => Self::new(StatusCode::FORBIDDEN, "forbidden", reason),
             ShuttingDown => Self::unavailable(error.to_string()),

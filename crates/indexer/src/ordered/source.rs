@@ -27,7 +27,13 @@ pub trait RowMapper {
     ///
     /// A document's own fault is answered with a [`Skip`]. An error is for passing failures: it
     /// fails the pass, reaches the waiting queries and leaves no trace in the index.
-    fn map(&mut self, id: &str, record: Record<'_>, snapshot: &dyn Snapshot, sink: &mut dyn RowSink) -> Result<()>;
+    fn map(
+        &mut self,
+        id: &str,
+        record: Record<'_>,
+        snapshot: &dyn Snapshot,
+        sink: &mut dyn RowSink,
+    ) -> Result<()>;
 
     /// Answers the documents that were held back.
     fn flush(&mut self, _sink: &mut dyn RowSink) -> Result<()> {

@@ -34,8 +34,11 @@ impl Pass<'_> {
             if first >= total {
                 return Ok(Flow::Break(()));
             }
-            let range = KeyRange { start: id_at(first)?.unwrap_or_default(), end: id_at(first + size)? };
-            snapshot.scan_documents(&range, Direction::Ascending, &mut |id, record| self.feed(crew, id, Some(record)))?;
+            let range =
+                KeyRange { start: id_at(first)?.unwrap_or_default(), end: id_at(first + size)? };
+            snapshot.scan_documents(&range, Direction::Ascending, &mut |id, record| {
+                self.feed(crew, id, Some(record))
+            })?;
             self.progress.advance(size.min(total - first));
             Ok(Flow::Continue(()))
         };

@@ -38,11 +38,15 @@ impl Member {
 }
 
 pub(super) fn without_panic<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| Err(Error::Failed(message(&*panic))))
+    catch_unwind(AssertUnwindSafe(call))
+        .unwrap_or_else(|panic| Err(Error::Failed(message(&*panic))))
 }
 
 fn message(panic: &(dyn Any + Send)) -> String {
-    let text = panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));
+    let text = panic
+        .downcast_ref::<&str>()
+        .copied()
+        .or(panic.downcast_ref::<String>().map(String::as_str));
     format!("a worker panicked: {}", text.unwrap_or("no message"))
 }
 
@@ -53,10 +57,13 @@ pub(super) struct Crew<'a> {
 }
 
 impl<'a> Crew<'a> {
-    pub fn new(transactions: &'a [(&Member, Box<dyn Transaction + '_>)], snapshot: &'a dyn Snapshot) -> Self {
-        let workers = transactions
-            .iter()
-            .filter_map(|(member, transaction)| Some((*member, member.attempt(|| transaction.worker())?)));
+    pub fn new(
+        transactions: &'a [(&Member, Box<dyn Transaction + '_>)],
+        snapshot: &'a dyn Snapshot,
+    ) -> Self {
+        let workers = transactions.iter().filter_map(|(member, transaction)| {
+            Some((*member, member.attempt(|| transaction.worker())?))
+        });
         Self { workers: workers.collect(), snapshot }
     }
 

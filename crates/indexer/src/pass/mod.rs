@@ -42,8 +42,10 @@ impl<'a> Pass<'a> {
     pub fn run(group: &'a Group, slots: Vec<Arc<Slot>>, plan: &Plan) -> Vec<(Arc<Slot>, Next)> {
         let mode = if plan.resume.is_some() { Mode::Update } else { Mode::Build };
         let labels = slots.iter().map(|slot| slot.label()).collect();
-        let progress = Arc::new(Progress::new(Arc::clone(&group.database.identity().name), labels, mode));
-        let members = slots.into_iter().map(|slot| Member { slot, failure: OnceLock::new() }).collect();
+        let progress =
+            Arc::new(Progress::new(Arc::clone(&group.database.identity().name), labels, mode));
+        let members =
+            slots.into_iter().map(|slot| Member { slot, failure: OnceLock::new() }).collect();
         let pass = Pass { group, members, progress };
 
         let running = &group.scheduler.running;
@@ -64,10 +66,13 @@ impl<'a> Pass<'a> {
         let snapshot = self.group.database.snapshot()?;
         let state = snapshot.state()?;
         let token = self.group.database.identity().token;
-        let end = Checkpoint { token, sequence: state.sequence, purge_sequence: state.purge_sequence };
+        let end =
+            Checkpoint { token, sequence: state.sequence, purge_sequence: state.purge_sequence };
         match resume {
             // Compaction may have forgotten purges since the plan was made.
-            Some(start) if start.purge_sequence >= state.purges_forgotten => self.update(&*snapshot, start, end)?,
+            Some(start) if start.purge_sequence >= state.purges_forgotten => {
+                self.update(&*snapshot, start, end)?
+            }
             _ => self.build(&*snapshot, end)?,
         }
         Ok(end.sequence)
@@ -85,7 +90,10 @@ impl<'a> Pass<'a> {
         if !self.is_active() {
             return;
         }
-        let begun = self.members.iter().map(|member| Some((member, member.attempt(|| member.slot.index.begin(mode))?)));
+        let begun = self
+            .members
+            .iter()
+            .map(|member| Some((member, member.attempt(|| member.slot.index.begin(mode))?)));
         let transactions: Vec<_> = begun.flatten().collect();
         let share = || {
             let fed = without_panic(|| {
@@ -114,7 +122,9 @@ impl<'a> Pass<'a> {
     }
 
     fn threads_for(&self, documents: u64) -> u64 {
-        (documents / DOCUMENTS_PER_THREAD_MIN).min(self.group.scheduler.limits.threads_max as u64).max(1)
+        (documents / DOCUMENTS_PER_THREAD_MIN)
+            .min(self.group.scheduler.limits.threads_max as u64)
+            .max(1)
     }
 
     /// Feeds one document, and breaks if the rest of its chunk is no longer wanted.
@@ -155,7 +165,8 @@ fn at_low_priority(work: impl FnOnce() -> Result<u64> + Send) -> Result<u64> {
             let _ = rustix::process::nice(10);
             work()
         });
-        let thread = started.map_err(|error| Error::Failed(format!("no thread could be started: {error}")))?;
+        let thread = started
+            .map_err(|error| Error::Failed(format!("no thread could be started: {error}")))?;
         thread.join().unwrap_or_else(|_| Err(Error::Failed("the pass panicked".to_owned())))
     })
 }

@@ -13,7 +13,12 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub fn new(start: Option<Checkpoint>, identity: &Identity, state: &DatabaseState, limits: &IndexerLimits) -> Self {
+    pub fn new(
+        start: Option<Checkpoint>,
+        identity: &Identity,
+        state: &DatabaseState,
+        limits: &IndexerLimits,
+    ) -> Self {
         let resume = start.filter(|checkpoint| {
             checkpoint.token == identity.token
                 && checkpoint.sequence <= state.sequence
@@ -22,11 +27,13 @@ impl Plan {
                 && (checkpoint.sequence > 0 || state.sequence <= limits.small_pass_documents_max)
         });
         let documents = resume.map_or(state.document_count, |checkpoint| {
-            let changes = (state.sequence - checkpoint.sequence).min(state.document_count + state.deleted_count);
+            let changes = (state.sequence - checkpoint.sequence)
+                .min(state.document_count + state.deleted_count);
             changes + (state.purge_sequence - checkpoint.purge_sequence)
         });
         let bytes = documents.saturating_mul(state.live_bytes / state.document_count.max(1));
-        let is_big = documents > limits.small_pass_documents_max || bytes > limits.small_pass_bytes_max;
+        let is_big =
+            documents > limits.small_pass_documents_max || bytes > limits.small_pass_bytes_max;
         Self { start, resume, is_big }
     }
 }

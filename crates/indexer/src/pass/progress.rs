@@ -31,8 +31,15 @@ pub(crate) struct Progress(Mutex<PassInfo>);
 impl Progress {
     pub fn new(database: Arc<str>, labels: Vec<String>, mode: Mode) -> Self {
         let now = SystemTime::now();
-        let info =
-            PassInfo { database, labels, mode, changes_done: 0, changes_total: 0, started_at: now, updated_at: now };
+        let info = PassInfo {
+            database,
+            labels,
+            mode,
+            changes_done: 0,
+            changes_total: 0,
+            started_at: now,
+            updated_at: now,
+        };
         Self(Mutex::new(info))
     }
 

@@ -31,12 +31,21 @@ struct Batch {
 }
 
 impl Pass<'_> {
-    pub(super) fn update(&self, snapshot: &dyn Snapshot, start: Checkpoint, end: Checkpoint) -> Result<()> {
+    pub(super) fn update(
+        &self,
+        snapshot: &dyn Snapshot,
+        start: Checkpoint,
+        end: Checkpoint,
+    ) -> Result<()> {
         let limits = &self.group.scheduler.limits;
         let span = end.sequence - start.sequence;
         // Counting reads the summaries, which the pass of a few writes has no time for.
         let is_short = span <= CHUNK_DOCUMENTS as u64;
-        let changes = if is_short { span } else { snapshot.count_changes(start.sequence + 1..=end.sequence)? };
+        let changes = if is_short {
+            span
+        } else {
+            snapshot.count_changes(start.sequence + 1..=end.sequence)?
+        };
         self.progress.set_total(changes + (end.purge_sequence - start.purge_sequence));
 
         let mut position = start;
@@ -55,15 +64,25 @@ impl Pass<'_> {
     /// Commits as much of the batch as fits in memory, and answers how far that was.
     fn apply(&self, snapshot: &dyn Snapshot, batch: &Batch) -> Checkpoint {
         let documents = batch.entries.len() as u64;
-        let thread_bytes_max = self.group.scheduler.limits.batch_bytes_max as u64 / self.threads_for(documents);
+        let thread_bytes_max =
+            self.group.scheduler.limits.batch_bytes_max as u64 / self.threads_for(documents);
         let taken = AtomicUsize::new(0);
         let feed = |crew: &mut Crew<'_>| {
             let mut chunks = batch.entries.chunks(CHUNK_DOCUMENTS);
-            let Some(chunk) = chunks.nth(taken.fetch_add(1, Ordering::Relaxed)) else { return Ok(Flow::Break(())) };
+            let Some(chunk) = chunks.nth(taken.fetch_add(1, Ordering::Relaxed)) else {
+                return Ok(Flow::Break(()));
+            };
             self.feed_chunk(snapshot, crew, chunk)?;
-            Ok(if crew.held_bytes() as u64 > thread_bytes_max { Flow::Break(()) } else { Flow::Continue(()) })
+            Ok(if crew.held_bytes() as u64 > thread_bytes_max {
+                Flow::Break(())
+            } else {
+                Flow::Continue(())
+            })
         };
-        let reached = || match batch.entries.split_at_checked(taken.load(Ordering::Relaxed) * CHUNK_DOCUMENTS) {
+        let reached = || match batch
+            .entries
+            .split_at_checked(taken.load(Ordering::Relaxed) * CHUNK_DOCUMENTS)
+        {
             Some(([.., last], [_, ..])) => last.after,
             _ => batch.after,
         };
@@ -71,7 +90,12 @@ impl Pass<'_> {
         reached()
     }
 
-    fn feed_chunk(&self, snapshot: &dyn Snapshot, crew: &mut Crew<'_>, chunk: &[Entry]) -> Result<()> {
+    fn feed_chunk(
+        &self,
+        snapshot: &dyn Snapshot,
+        crew: &mut Crew<'_>,
+        chunk: &[Entry],
+    ) -> Result<()> {
         let mut ids = Vec::with_capacity(chunk.len());
         for entry in chunk {
             if !entry.is_known_deleted {
@@ -86,8 +110,16 @@ impl Pass<'_> {
     }
 }
 
-fn read_purges(snapshot: &dyn Snapshot, start: Checkpoint, end: Checkpoint, limit: usize) -> Result<Batch> {
-    let mut batch = Batch { entries: Vec::new(), after: Checkpoint { purge_sequence: end.purge_sequence, ..start } };
+fn read_purges(
+    snapshot: &dyn Snapshot,
+    start: Checkpoint,
+    end: Checkpoint,
+    limit: usize,
+) -> Result<Batch> {
+    let mut batch = Batch {
+        entries: Vec::new(),
+        after: Checkpoint { purge_sequence: end.purge_sequence, ..start },
+    };
     let mut seen = HashSet::new();
     snapshot.scan_purges(start.purge_sequence, &mut |purge_sequence, purge| {
         if !seen.insert(purge.id.clone()) {
@@ -99,12 +131,24 @@ fn read_purges(snapshot: &dyn Snapshot, start: Checkpoint, end: Checkpoint, limi
     Ok(batch)
 }
 
-fn read_changes(snapshot: &dyn Snapshot, start: Checkpoint, end: Checkpoint, limit: usize) -> Result<Batch> {
+fn read_changes(
+    snapshot: &dyn Snapshot,
+    start: Checkpoint,
+    end: Checkpoint,
+    limit: usize,
+) -> Result<Batch> {
     let mut batch = Batch { entries: Vec::new(), after: end };
-    snapshot.scan_changes(start.sequence + 1..=end.sequence, Direction::Ascending, &mut |change| {
-        let after = Checkpoint { sequence: change.sequence, ..start };
-        batch.push(Entry { id: change.id.to_owned(), is_known_deleted: change.is_deleted, after }, limit)
-    })?;
+    snapshot.scan_changes(
+        start.sequence + 1..=end.sequence,
+        Direction::Ascending,
+        &mut |change| {
+            let after = Checkpoint { sequence: change.sequence, ..start };
+            batch.push(
+                Entry { id: change.id.to_owned(), is_known_deleted: change.is_deleted, after },
+                limit,
+            )
+        },
+    )?;
     Ok(batch)
 }
 

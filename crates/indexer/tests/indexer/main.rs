@@ -1,1 +1,8 @@
-//! Tests of the indexer crate.
+//! The indexer and ordered indexes, on real storage.
+#![allow(clippy::unwrap_used)]
+
+mod failures;
+mod fixture;
+mod model;
+mod passes;
+mod source;

@@ -1,9 +1,12 @@
 //! Compaction of one database: free superseded contents, forget old purges, give the space back.
 
+use chaise_document::Content;
+
 use super::database::Database;
 use super::keys::{self, Family, Section, Span};
-use super::blobs::Ledger;
+use super::blobs::{Ledger, Standing};
 use super::draft::Stage;
+use crate::table::OwnedSnapshot;
 use crate::{DatabaseLog, Direction, Flow, KeyRange, Result};
 
 /// The rows that one step removes. Other writes wait for at most one step.
@@ -18,7 +21,7 @@ pub fn compact(database: &Database, progress: &mut dyn FnMut(u64, u64) -> Flow) 
     let mut freed = 0;
 
     // What is superseded from now on is left to the next compaction, so that this one ends.
-    let snapshot = crate::table::OwnedSnapshot::take(database.shared.rocks.clone());
+    let snapshot = OwnedSnapshot::take(database.shared.rocks.clone());
     let mut cursor = database.table(Section::Superseded)?.at(&snapshot).cursor(&KeyRange::all(), Direction::Ascending)?;
     while cursor.row().is_some() {
         if progress(freed.min(garbage), total).is_break() {
@@ -59,7 +62,10 @@ fn free(stage: &mut Stage<'_>, keys: Vec<Vec<u8>>) -> Result<u64> {
     let before = stage.state.garbage_bytes;
     let mut ledger = Ledger::default();
     for key in keys {
-        ledger.free_content(stage, Section::Superseded, key)?;
+        if let Some(content) = stage.get(Section::Superseded, &key)? {
+            ledger.remove(&mut stage.state, Standing::Superseded, &Content::decode(&content)?);
+            stage.delete(Section::Superseded, key);
+        }
     }
     ledger.settle(stage)?;
     Ok(before.saturating_sub(stage.state.garbage_bytes))

@@ -108,7 +108,7 @@ impl DatabaseLog for Database {
     }
 
     fn apply(&self, edits: Vec<Edit>, blobs: Vec<StagedBlob>) -> Pending<Vec<EditResult>> {
-        let bytes = edits.iter().map(edits::weigh).sum();
+        let bytes = edits.iter().map(Edit::size).sum();
         self.submit(bytes, move |stage| edits::apply(stage, edits, blobs))
     }
 

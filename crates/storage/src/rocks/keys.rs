@@ -102,6 +102,29 @@ pub enum Section {
 }
 
 impl Section {
+    pub const ALL: [Self; 11] = [
+        Self::Live,
+        Self::Deleted,
+        Self::Changes,
+        Self::Leaves,
+        Self::Superseded,
+        Self::Local,
+        Self::Purges,
+        Self::LiveSummary,
+        Self::ChangesSummary,
+        Self::Blobs,
+        Self::Chunks,
+    ];
+
+    /// The section that counts this one's rows, if one does.
+    pub fn summary(self) -> Option<Self> {
+        match self {
+            Self::Live => Some(Self::LiveSummary),
+            Self::Changes => Some(Self::ChangesSummary),
+            _ => None,
+        }
+    }
+
     /// Its family, and the tag that follows the database's number.
     pub fn place(self) -> (Family, &'static [u8]) {
         match self {
@@ -147,16 +170,11 @@ pub fn numbers(range: &Sequences) -> KeyRange {
     KeyRange { start: number(*range.start()), end: range.end().checked_add(1).map(number) }
 }
 
-/// What the keys of all contents of one document begin with. Ids may hold any byte, hence the length.
-pub fn contents_of(id: &str) -> Vec<u8> {
+/// The key of a content. Ids may hold any byte, hence the length.
+pub fn content(id: &str, revision: &Revision) -> Vec<u8> {
     let mut key = Vec::with_capacity(id.len() + 24);
     write_ordered(&mut key, id.len() as u64);
     key.extend_from_slice(id.as_bytes());
-    key
-}
-
-pub fn content(id: &str, revision: &Revision) -> Vec<u8> {
-    let mut key = contents_of(id);
     revision.encode(&mut key);
     key
 }

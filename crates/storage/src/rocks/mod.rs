@@ -15,6 +15,7 @@ mod group;
 mod keys;
 mod options;
 mod queue;
+mod records;
 mod snapshot;
 mod space;
 mod upload;

@@ -59,6 +59,7 @@ const RECLAIM_CHUNKS_MIN: u64 = 32;
 pub struct Upload {
     shared: Arc<Shared>,
     pub chunks: Chunks,
+    pub length: u64,
 }
 
 impl Upload {
@@ -87,7 +88,6 @@ impl Drop for Upload {
 pub struct Uploader {
     upload: Upload,
     buffer: Vec<u8>,
-    length: u64,
     sha256: Sha256,
     md5: Md5,
     /// A write failed, so the chunks no longer match the hashes.
@@ -99,9 +99,8 @@ impl Uploader {
         let serial = shared.uploads.fetch_add(1, Ordering::Relaxed);
         let upload = [keys::number(shared.starts), keys::number(serial)].concat();
         Self {
-            upload: Upload { shared, chunks: Chunks { database, upload, count: 0 } },
+            upload: Upload { shared, chunks: Chunks { database, upload, count: 0 }, length: 0 },
             buffer: Vec::new(),
-            length: 0,
             sha256: Sha256::new(),
             md5: Md5::new(),
             failure: None,
@@ -109,7 +108,7 @@ impl Uploader {
     }
 
     fn store_buffer(&mut self) -> Result<()> {
-        let Upload { shared, chunks } = &mut self.upload;
+        let Upload { shared, chunks, .. } = &mut self.upload;
         let mut batch = WriteBatch::with_capacity_bytes(self.buffer.len() + 128);
         if chunks.count == 0 {
             batch.put_cf(shared.family(Family::Catalog)?, chunks.marker(), []);
@@ -129,7 +128,7 @@ impl BlobWriter for Uploader {
     fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
         self.sha256.update(bytes);
         self.md5.update(bytes);
-        self.length += bytes.len() as u64;
+        self.upload.length += bytes.len() as u64;
         while !bytes.is_empty() && self.failure.is_none() {
             let (head, tail) = bytes.split_at(bytes.len().min(CHUNK_BYTES - self.buffer.len()));
             self.buffer.extend_from_slice(head);
@@ -146,7 +145,8 @@ impl BlobWriter for Uploader {
         if !self.buffer.is_empty() {
             self.store_buffer()?;
         }
-        let Self { upload, length, sha256, md5, .. } = *self;
+        let Self { upload, sha256, md5, .. } = *self;
+        let length = upload.length;
         Ok(StagedBlob { id: BlobId(sha256.finalize().into()), md5: md5.finalize().into(), length, upload: Box::new(upload) })
     }
 }

@@ -1,1 +1,6 @@
-//! Tests of the storage crate.
+//! Tests of the log and the index store, on real RocksDB.
+
+#![allow(clippy::unwrap_used)]
+
+mod directory;
+mod log;

@@ -1,0 +1,67 @@
+//! One design document, with what each kind makes of it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use chaise_document::{Json, Record, Revision};
+use chaise_storage::Identity;
+
+use super::{AnyDeclared, Declared};
+use crate::Settings;
+use crate::mango::{self, MangoIndex};
+
+/// The winning revision of a design document.
+pub struct DesignDocument {
+    /// Its whole id (`_design/…`).
+    pub id: String,
+    /// Its revision.
+    pub revision: Revision,
+    /// Its valid Mango indexes.
+    pub mango: Vec<Declared<MangoIndex>>,
+    body: Box<[u8]>,
+}
+
+impl DesignDocument {
+    /// Never fails: replication brings documents that no check has seen, and a broken one must not
+    /// take the others with it.
+    pub(super) fn parse(
+        id: &str,
+        record: Record<'_>,
+        identity: &Identity,
+        settings: &Settings,
+    ) -> Self {
+        let body = record.body();
+        Self {
+            id: id.to_owned(),
+            revision: record.revision(),
+            mango: Declared::all(
+                id,
+                body,
+                contained(id, || mango::declared_indexes(id, body, identity, settings)),
+            ),
+            body: body.bytes().into(),
+        }
+    }
+
+    /// Its indexes of every kind.
+    pub(super) fn indexes(&self) -> impl Iterator<Item = &dyn AnyDeclared> {
+        self.mango.iter().map(Declared::erased)
+    }
+
+    /// Its members, without those that begin with `_`.
+    pub fn body(&self) -> Json<'_> {
+        Json::new(&self.body)
+    }
+
+    /// The body counts too: after a purge, a replicator may store another under the same revision.
+    pub(super) fn is_same_as(&self, record: Record<'_>) -> bool {
+        self.revision == record.revision() && *self.body == *record.body().bytes()
+    }
+}
+
+/// Runs a parser of users' programs, whose panic must cost no more than its own result.
+fn contained<T: Default>(id: &str, parse: impl FnOnce() -> T) -> T {
+    catch_unwind(AssertUnwindSafe(parse)).unwrap_or_else(|_| {
+        tracing::error!(id, "a design document could not be parsed");
+        T::default()
+    })
+}

@@ -1,0 +1,59 @@
+//! Creating, listing and deleting indexes, which are edits of design documents.
+
+use std::sync::Arc;
+
+use chaise_document::{Json, Rejection};
+use chaise_mango_index::{NamedIndex, NewIndex, indexes_of, without_indexes};
+
+use super::{ATTEMPTS_MAX, named};
+use crate::{Database, Error, Result, User, blocking};
+
+impl Database {
+    /// The Mango indexes, by design document and then by name.
+    pub async fn mango_indexes(&self) -> Result<Vec<Arc<NamedIndex>>> {
+        Ok(named(&*self.design().await?))
+    }
+
+    /// Stores an index in its design document. Answers `false` if it was there already.
+    pub async fn create_mango_index(&self, user: &User, index: &NewIndex) -> Result<bool> {
+        let is_partitioned = self.identity().properties.partitioned;
+        self.edit_design(user, &index.design_id, |stored| Ok(index.added_to(stored, is_partitioned)?)).await
+    }
+
+    /// Removes the indexes of one design document that `is_meant` picks, and the document too if
+    /// nothing else is left in it. Answers `false` if there were none.
+    pub async fn delete_mango_indexes(
+        &self,
+        user: &User,
+        design_id: &str,
+        is_meant: impl Fn(&NamedIndex) -> bool,
+    ) -> Result<bool> {
+        self.edit_design(user, design_id, move |stored| {
+            let Some(stored) = stored else { return Ok(None) };
+            let indexes = indexes_of(design_id, stored, self.identity().properties.partitioned);
+            let names: Vec<&str> = indexes.iter().filter(|index| is_meant(index)).map(|index| &*index.name).collect();
+            Ok((!names.is_empty()).then(|| without_indexes(stored, &names)))
+        })
+        .await
+    }
+
+    /// Writes what `edit` makes of a design document, if anything. Clients create their indexes
+    /// side by side and send no revision, so losing a race means trying again.
+    async fn edit_design(
+        &self,
+        user: &User,
+        id: &str,
+        edit: impl Fn(Option<Json<'_>>) -> Result<Option<Vec<u8>>>,
+    ) -> Result<bool> {
+        for _ in 0..ATTEMPTS_MAX {
+            let (database, id) = (self.clone(), id.to_owned());
+            let stored = blocking(move || database.read_json(&id)).await?;
+            let Some(edited) = edit(stored.as_deref().map(Json::new))? else { return Ok(false) };
+            match self.write_json(user, Json::new(&edited)).await {
+                Err(Error::Rejected(Rejection::Conflict)) => {}
+                written => return written.map(|_| true),
+            }
+        }
+        Err(Rejection::Conflict.into())
+    }
+}

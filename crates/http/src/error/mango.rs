@@ -1,0 +1,18 @@
+//! The answers for what can go wrong in Mango.
+
+use axum::http::StatusCode;
+use chaise_mango_index::Error;
+
+use super::ApiError;
+
+impl From<Error> for ApiError {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Invalid { name, reason } => Self::new(StatusCode::BAD_REQUEST, name, reason),
+            Error::KindUnavailable(kind) => {
+                Self::new(StatusCode::SERVICE_UNAVAILABLE, "required index service unavailable", kind)
+            }
+            Error::Storage(error) => chaise_engine::Error::from(error).into(),
+        }
+    }
+}

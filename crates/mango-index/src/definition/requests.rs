@@ -1,0 +1,133 @@
+//! Requests to create and delete indexes.
+
+use chaise_document::Json;
+use chaise_document::json::{Kind, write_string, write_value};
+
+use super::design::{design_id, is_mango, partitioned_option, with_member};
+use super::naming::{Given, generated_name};
+use crate::options::{self, Options, refuse};
+use crate::query::{Hint, parse_selector};
+use crate::sort::Sort;
+use crate::{Error, Result};
+
+/// The body of `POST _index`, checked.
+#[derive(Debug)]
+pub struct NewIndex {
+    /// The whole id of the design document that it goes into.
+    pub design_id: String,
+    /// Its name there.
+    pub name: String,
+    /// Its member of `views`.
+    view: Vec<u8>,
+    /// `None` leaves it to the database.
+    partitioned: Option<bool>,
+}
+
+impl NewIndex {
+    /// Checks a request, and makes up the names that it leaves out.
+    pub fn parse(body: Json<'_>) -> Result<Self> {
+        let mut body = Options::new(body);
+        let given = Given {
+            index: body.required("index", Ok)?,
+            kind: body.optional("type", options::string)?.unwrap_or_else(|| "json".to_owned()),
+            name: body.optional("name", parse_name)?,
+            design: body.optional("ddoc", parse_name)?,
+            quorum: body.optional("w", options::positive)?.unwrap_or(2),
+            partitioned: body.optional("partitioned", options::boolean)?,
+        };
+        body.finish()?;
+        let view = match given.kind.as_str() {
+            "json" => json_view(given.index)?,
+            "text" | "nouveau" => return Err(Error::KindUnavailable(given.kind)),
+            other => return Err(Error::invalid("invalid_index", format!("Invalid type for index: {other}"))),
+        };
+        let generated = generated_name(&given);
+        Ok(Self {
+            design_id: design_id(given.design.as_ref().unwrap_or(&generated)),
+            name: given.name.unwrap_or(generated),
+            view,
+            partitioned: given.partitioned,
+        })
+    }
+
+    /// The edit that puts the index into its design document, given with its `_id` and `_rev` if
+    /// there is one. `None` if the index is there already.
+    pub fn added_to(&self, stored: Option<Json<'_>>, is_partitioned_database: bool) -> Result<Option<Vec<u8>>> {
+        let mismatch = |reason: String| Err(Error::invalid("invalid_partitioned_option", reason));
+        if self.partitioned == Some(true) && !is_partitioned_database {
+            return mismatch("A partitioned index needs a partitioned database.".to_owned());
+        }
+        let empty = self.empty_design();
+        let document = stored.unwrap_or(Json::new(&empty));
+        if !is_mango(document) {
+            let language = document.get("language").unwrap_or(Json::new(b"null"));
+            return Err(refuse("invalid_ddoc_lang", "Existing design doc has an invalid language", language));
+        }
+        let scope = |option: Option<bool>| option.unwrap_or(is_partitioned_database);
+        if scope(partitioned_option(document)) != scope(self.partitioned) {
+            let id = &self.design_id;
+            return mismatch(format!("Requested partitioned option does not match existing value on design document {id}"));
+        }
+        let views = document.get("views").unwrap_or(Json::new(b"{}"));
+        if views.get(&self.name).is_some_and(|view| view.bytes() == self.view) {
+            return Ok(None);
+        }
+        Ok(Some(with_member(document, "views", Some(&with_member(views, &self.name, Some(&self.view))))))
+    }
+
+    fn empty_design(&self) -> Vec<u8> {
+        let mut document = br#"{"_id":"#.to_vec();
+        write_string(&mut document, &self.design_id);
+        document.extend_from_slice(br#","language":"query","views":{}"#);
+        if let Some(partitioned) = self.partitioned {
+            document.extend_from_slice(format!(r#","options":{{"partitioned":{partitioned}}}"#).as_bytes());
+        }
+        document.push(b'}');
+        document
+    }
+}
+
+/// The whole ids of the design documents that the body of `_bulk_delete` names.
+pub fn parse_bulk_delete(body: Json<'_>) -> Result<Vec<String>> {
+    let mut body = Options::new(body);
+    let ids = body.required("docids", |ids| {
+        let refusal = || refuse("invalid_bulk_docs", "Bulk Delete requires an array of non-null docids. Docids", ids);
+        if ids.kind() != Kind::Array {
+            return Err(refusal());
+        }
+        ids.elements().map(|id| Hint::parse(id).and_then(|_| Ok(design_id(&id.as_str().ok_or_else(refusal)?)))).collect()
+    })?;
+    body.optional("w", options::positive)?;
+    body.finish()?;
+    Ok(ids)
+}
+
+fn parse_name(value: Json) -> Result<String> {
+    let name = options::string(value)?;
+    if name.is_empty() {
+        return Err(Error::invalid("invalid_empty_string", "Index name or ddoc cannot be empty string"));
+    }
+    Ok(name)
+}
+
+fn json_view(index: Json) -> Result<Vec<u8>> {
+    if index.kind() != Kind::Object {
+        return Err(refuse("invalid_index", "JSON indexes must be an object, not", index));
+    }
+    let mut members = Options::new(index);
+    let fields = members.required("fields", Sort::parse)?;
+    let filter = members.optional("partial_filter_selector", parse_selector)?;
+    members.finish()?;
+
+    let mut view = br#"{"map":{"fields":"#.to_vec();
+    write_value(&mut view, &fields.to_object());
+    view.extend_from_slice(br#","partial_filter_selector":"#);
+    match filter {
+        Some(filter) => filter.write_json(&mut view),
+        None => view.extend_from_slice(b"{}"),
+    }
+    view.extend_from_slice(br#"},"reduce":"_count","options":{"def":"#);
+    view.extend_from_slice(index.bytes());
+    view.extend_from_slice(b"}}");
+    Ok(view)
+}

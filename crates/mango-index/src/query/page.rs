@@ -1,0 +1,67 @@
+//! The tally of one answer: what is still wanted, and what it has cost.
+
+use std::time::{Duration, Instant};
+
+use chaise_storage::Flow;
+
+use crate::Query;
+
+/// How long a step may keep its thread. A client that leaves is noticed between steps.
+const STEP_TIME_MAX: Duration = Duration::from_millis(10);
+
+pub(super) struct Page {
+    pub to_skip: u64,
+    pub to_return: u64,
+    pub returned: u64,
+    pub keys_examined: u64,
+    pub documents_examined: u64,
+    /// The key of the last match, skipped or returned.
+    pub last_key: Option<Vec<u8>>,
+}
+
+impl Page {
+    pub fn new(query: &Query) -> Self {
+        Self {
+            to_skip: query.skip,
+            to_return: query.limit,
+            returned: 0,
+            keys_examined: 0,
+            documents_examined: 0,
+            last_key: None,
+        }
+    }
+}
+
+/// One step's share of a page.
+pub(super) struct Step<'a> {
+    pub page: &'a mut Page,
+    out: &'a mut Vec<u8>,
+    bytes_max: usize,
+    deadline: Instant,
+}
+
+impl<'a> Step<'a> {
+    pub fn new(page: &'a mut Page, out: &'a mut Vec<u8>, bytes_max: usize) -> Self {
+        Self { page, out, bytes_max, deadline: Instant::now() + STEP_TIME_MAX }
+    }
+
+    /// Takes a match. Unless it is skipped, `write` renders it on a line of its own.
+    pub fn admit(&mut self, key: &[u8], write: impl FnOnce(&mut Vec<u8>)) {
+        let page = &mut *self.page;
+        key.clone_into(page.last_key.get_or_insert_default());
+        if page.to_skip > 0 {
+            page.to_skip -= 1;
+            return;
+        }
+        self.out.extend_from_slice(if page.returned == 0 { b"\r\n" } else { b",\r\n" });
+        write(self.out);
+        page.returned += 1;
+        page.to_return = page.to_return.saturating_sub(1);
+    }
+
+    /// Whether to look at another row in this step.
+    pub fn flow(&self) -> Flow {
+        let is_over = self.page.to_return == 0 || self.out.len() >= self.bytes_max || Instant::now() >= self.deadline;
+        if is_over { Flow::Break(()) } else { Flow::Continue(()) }
+    }
+}

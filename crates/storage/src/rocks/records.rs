@@ -1,0 +1,39 @@
+//! Looking up many records at once.
+
+use rocksdb::{DBPinnableSlice, ReadOptions};
+
+use super::database::Database;
+use super::keys::{Family, Section};
+use crate::Result;
+use crate::table::OwnedSnapshot;
+
+/// The records that are looked up together. Each may pin a block in the cache.
+pub const LOOKUP_IDS_MAX: usize = 256;
+
+/// The stored records of some ids, in their order. Each section is asked only for what is still missing.
+pub fn find<'a>(
+    database: &'a Database,
+    snapshot: Option<&OwnedSnapshot>,
+    sections: &[Section],
+    ids: &[&str],
+) -> Result<Vec<Option<DBPinnableSlice<'a>>>> {
+    let family = database.shared.family(Family::Documents)?;
+    let mut options = ReadOptions::default();
+    if let Some(snapshot) = snapshot {
+        options.set_snapshot(snapshot.borrow_dependent());
+    }
+    let mut records: Vec<_> = ids.iter().map(|_| None).collect();
+    for section in sections {
+        let table = database.table(*section)?;
+        let missing = ids.iter().zip(&records).filter(|(_, record)| record.is_none());
+        let keys: Vec<_> = missing.map(|(id, _)| [table.prefix(), id.as_bytes()].concat()).collect();
+        if keys.is_empty() {
+            break;
+        }
+        let found = database.shared.rocks.batched_multi_get_cf_opt(family, &keys, false, &options);
+        for (gap, record) in records.iter_mut().filter(|record| record.is_none()).zip(found) {
+            *gap = record?;
+        }
+    }
+    Ok(records)
+}
