@@ -24,6 +24,8 @@ const EVICTION_PERIOD: Duration = Duration::from_secs(120);
 const EVENT_PAUSE: Duration = Duration::from_millis(10);
 /// The least time between two surveys, each of which looks at every database.
 const SURVEY_PAUSE: Duration = Duration::from_secs(10);
+/// How often a database that is being compacted is checked for garbage that came too late for it.
+const COMPACTION_RECHECK_PAUSE: Duration = Duration::from_secs(1);
 /// Names that a survey holds at once.
 const SURVEY_PAGE_NAMES: usize = 1024;
 /// Deleted databases whose indexes wait to be dropped. Beyond this, a survey finds them.
@@ -219,8 +221,13 @@ impl Database {
         if let Err(error) = self.tend_indexes().await {
             self.report("the indexes could not be looked after", &error);
         }
-        if self.deserves_compaction() && !self.engine.compactions.is_running(self.identity().number)
-        {
+        if !self.deserves_compaction() {
+            return;
+        }
+        if self.engine.compactions.is_running(self.identity().number) {
+            // It leaves what was superseded after it began, and no further write may come.
+            self.engine.designs.agenda.add(&self.identity().name, COMPACTION_RECHECK_PAUSE);
+        } else {
             self.compact();
         }
     }

@@ -7,7 +7,7 @@ use tokio::sync::oneshot;
 
 use crate::schedule::{DATABASE_MISSING, Group};
 use crate::slot::Slot;
-use crate::{Error, Index, Result, Signature};
+use crate::{Error, Index, OrderedIndex, OrderedReader, Result, Signature};
 
 /// An index that the indexer keeps. It dereferences to the index, for queries.
 ///
@@ -79,6 +79,32 @@ impl<T: ?Sized> IndexHandle<T> {
             slot: Arc::clone(&self.slot),
             group: Arc::clone(&self.group),
         }
+    }
+}
+
+impl IndexHandle<OrderedIndex> {
+    /// The rows for a query: with every write up to `sequence`, or as they are if that is `None`.
+    ///
+    /// A damaged index is built again first, in either case. One that is dropped meanwhile gives
+    /// an error, where [`OrderedIndex::reader`] would show it as empty.
+    pub async fn read(&self, sequence: Option<u64>) -> Result<OrderedReader> {
+        if sequence.is_some() || self.slot.is_damaged() {
+            self.wait(sequence.unwrap_or(0)).await?;
+        }
+        let reader = match self.index.reader() {
+            Err(Error::Damaged(cause)) => {
+                tracing::warn!(index = self.slot.label(), cause, "rebuilding a damaged index");
+                self.slot.mark_damaged();
+                self.wait(sequence.unwrap_or(0)).await?;
+                self.index.reader()?
+            }
+            read => read?,
+        };
+        // After the read, since an index is marked before its rows go.
+        if self.group.database.state().is_dropped {
+            return Err(DATABASE_MISSING);
+        }
+        if self.slot.is_dropped() { Err(Error::Dropped) } else { Ok(reader) }
     }
 }
 

@@ -70,13 +70,21 @@ impl Slot {
         // An earlier checkpoint may be that of half an update, which promises nothing.
         let latest =
             Checkpoint { token, sequence: state.sequence, purge_sequence: state.purge_sequence };
-        let reached = if index.checkpoint() == Some(latest) { state.sequence + 1 } else { 0 };
+        let checkpoint = index.checkpoint();
+        let reached = if checkpoint == Some(latest) { state.sequence + 1 } else { 0 };
+        // As after the log alone was restored. It is noted now, because later writes would take
+        // the log past the checkpoint and hide that the two tell different histories.
+        let is_damaged = checkpoint.is_some_and(|stored| {
+            stored.token != token
+                || stored.sequence > latest.sequence
+                || stored.purge_sequence > latest.purge_sequence
+        });
         Self {
             signature,
             index,
             reached: reached.into(),
             is_dropped: false.into(),
-            state: Mutex::default(),
+            state: Mutex::new(State { is_damaged, ..State::default() }),
         }
     }
 
@@ -86,6 +94,10 @@ impl Slot {
 
     pub fn is_dropped(&self) -> bool {
         self.is_dropped.load(Ordering::Acquire)
+    }
+
+    pub fn is_damaged(&self) -> bool {
+        self.state.lock().is_damaged
     }
 
     pub fn is_queued(&self) -> bool {
@@ -109,7 +121,7 @@ impl Slot {
 
     /// The checkpoint from which the next pass would go on, if there is anything to go on from.
     pub fn resumes_at(&self) -> Option<Checkpoint> {
-        self.index.checkpoint().filter(|_| !self.state.lock().is_damaged)
+        self.index.checkpoint().filter(|_| !self.is_damaged())
     }
 
     pub fn add_waiter(&self, sequence: u64, answer: oneshot::Sender<Result<()>>) -> Next {

@@ -9,6 +9,7 @@ mod changes;
 mod databases;
 mod documents;
 mod feeds;
+mod indexing;
 mod mango;
 mod protocol;
 mod reference;

@@ -1,8 +1,8 @@
 //! Passes that fail, and indexes that are damaged or dropped while queries wait.
 
-use chaise_indexer::{Error, IndexHandle};
+use chaise_indexer::{Checkpoint, Error, Index, IndexHandle, Mode};
 
-use crate::fixture::{Fixture, signature};
+use crate::fixture::{Fixture, id, signature};
 use crate::source::Fault;
 
 #[tokio::test]
@@ -99,6 +99,9 @@ async fn an_index_with_an_unreadable_checkpoint_is_built_again() {
     fixture.check(&index).await;
 
     damage(&fixture);
+    assert_eq!(index.handle.read(None).await.unwrap().checkpoint().unwrap().sequence, 10);
+
+    damage(&fixture);
     fixture.fill(10..12).await;
     fixture.check(&index).await;
 
@@ -108,4 +111,35 @@ async fn an_index_with_an_unreadable_checkpoint_is_built_again() {
     let index = fixture.open("index");
     fixture.check(&index).await;
     assert_eq!(index.source.take_mapped(), 12);
+}
+
+#[tokio::test]
+async fn a_dropped_index_is_never_read_as_an_empty_one() {
+    let fixture = Fixture::with_documents(10).await;
+    let index = fixture.open("index");
+    fixture.check(&index).await;
+    fixture.indexer.destroy(&fixture.database, signature("index"), || Ok(())).unwrap();
+    for sequence in [None, Some(10)] {
+        assert!(matches!(index.handle.read(sequence).await, Err(Error::Dropped)));
+    }
+    fixture.check(&fixture.open("index")).await;
+}
+
+#[tokio::test]
+async fn an_index_of_another_history_is_built_again_even_once_the_log_has_passed_it() {
+    for (token_offset, sequence, purge_sequence) in [(0, 15, 0), (1, 10, 0), (0, 10, 1)] {
+        let fixture = Fixture::with_documents(10).await;
+        let token = fixture.database.identity().token ^ token_offset;
+        let index = fixture.open("index");
+        let foreign = Checkpoint { token, sequence, purge_sequence };
+        index.handle.begin(Mode::Build).unwrap().commit(foreign).unwrap();
+        drop(index);
+
+        let mut fixture = fixture.reopen().await;
+        let index = fixture.open("index");
+        fixture.fill(10..20).await;
+        fixture.purge([id(0)].into_iter()).await;
+        assert_ne!(index.handle.read(None).await.unwrap().checkpoint(), Some(foreign));
+        fixture.check(&index).await;
+    }
 }

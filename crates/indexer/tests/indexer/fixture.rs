@@ -135,7 +135,7 @@ impl Fixture {
 
     /// Waits for the index, and compares all that it tells with the model.
     pub async fn check(&self, index: &Opened) {
-        self.wait(index).await.unwrap();
+        let reader = index.handle.read(Some(self.database.state().sequence)).await.unwrap();
         let (mut expected, mut skips) = (Vec::new(), Vec::new());
         for (id, (_, number)) in &self.model {
             match number.map(|number| rows_of(id, number)) {
@@ -146,7 +146,6 @@ impl Fixture {
         }
         expected.sort_by(|left, right| left.key.cmp(&right.key));
 
-        let reader = index.handle.reader().unwrap();
         let (rows, all) = (reader.rows().unwrap(), KeyRange::all());
         let mut found = Vec::new();
         let collect = |key: &[u8], value: &[u8]| {
