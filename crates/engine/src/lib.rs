@@ -21,6 +21,7 @@ pub mod mango;
 mod sequence;
 pub mod tasks;
 mod uuids;
+pub mod visit;
 
 pub use access::Access;
 pub use auth::User;

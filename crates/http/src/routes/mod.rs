@@ -6,6 +6,7 @@ mod databases;
 mod documents;
 mod list_params;
 mod mango;
+mod rows;
 mod server;
 
 use crate::router::Route;
