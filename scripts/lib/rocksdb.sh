@@ -6,6 +6,7 @@
 # shared headers only a few times, which is about four times faster.
 
 readonly ROCKSDB_UNITS=6
+readonly ROCKSDB_UNIT_MEMORY_KIB=$((2 * 1024 * 1024))
 
 # Prints the version of a crate as Cargo.lock pins it.
 locked_version() {
@@ -31,6 +32,14 @@ rocksdb_flags() {
   echo "${flags[@]}"
 }
 
+# Prints how many units to compile at once: one for each core, as far as free memory allows.
+rocksdb_jobs() {
+  local cores fitting
+  cores=$(nproc)
+  fitting=$(($(awk '/^MemAvailable:/ { kib = $2 } END { print kib + 0 }' /proc/meminfo) / ROCKSDB_UNIT_MEMORY_KIB))
+  echo $((fitting < 1 ? 1 : fitting < cores ? fitting : cores))
+}
+
 build_rocksdb() {
   local archive=$1 sources work flags
   cargo fetch --locked --manifest-path "$ROOT/Cargo.toml"
@@ -49,7 +58,7 @@ build_rocksdb() {
 
   step "Building RocksDB in $ROCKSDB_UNITS parts; this happens once and takes about 4 minutes on two cores"
   # shellcheck disable=SC2016 # The inner shell expands these.
-  printf '%s\0' "$work"/part*.cc | xargs -0 -P "$(nproc)" -I{} \
+  printf '%s\0' "$work"/part*.cc | xargs -0 -P "$(rocksdb_jobs)" -I{} \
     sh -c '"$@" -c "$0" -o "$0.o" && echo "    compiled $(basename "$0")" >&2' {} "${CXX:-c++}" "${flags[@]}"
   ar crs "$work/librocksdb.a" "$work"/*.o
   mv "$work/librocksdb.a" "$archive"
