@@ -112,6 +112,7 @@ fn bad_uploads_write_nothing() {
     upload(&server, "/db/a/x", &[0; 11]).chunked().send().error(413, "attachment_too_large");
     upload(&server, "/db/a/_x", b"hi").send().error(400, "bad_request");
     upload(&server, "/db/_local/a/x", b"hi").send().error(400, "bad_request");
+    server.get("/db/_local/a/x").error(400, "bad_request");
     let inline = json!({"_attachments": {"x": {"data": BASE64_STANDARD.encode([0; 11])}}});
     server.put("/db/a", inline).error(413, "attachment_too_large");
     let document = json!({"_attachments": {"x": {"follows": true, "length": 2}}});
@@ -135,6 +136,7 @@ fn multipart_carries_attachments_in_both_directions() {
         .request("GET", "/db/a?attachments=true")
         .header("Accept", "multipart/related")
         .send();
+    assert_eq!(related.header("content-length"), Some(&*related.body.len().to_string()));
     let direct = parts(related.header("content-type").unwrap(), &related.body);
     let document: Value = serde_json::from_slice(&direct[0].1).unwrap();
     assert_eq!(document["_attachments"]["z"]["follows"], true);

@@ -94,6 +94,9 @@ fn bad_documents_write_nothing() {
             .error(status, error);
     }
     server.put("/db/a?new_edits=false", json!({})).error(400, "bad_request");
+    let reason =
+        server.put("/db/big", json!({"text": "x".repeat(100)})).error(413, "document_too_large");
+    assert_eq!(reason, "Document big exceeds `max_document_size`.");
     assert_eq!(server.get("/db").ok(200)["doc_count"], 0);
 }
 
@@ -195,4 +198,25 @@ fn bulk_get_keeps_the_order_of_the_request_across_chunks() {
             _ => assert_eq!(first["ok"]["_id"], wanted["id"]),
         }
     }
+}
+
+#[test]
+fn a_generated_id_starts_a_new_history() {
+    let server = Server::with_database("db");
+    assert!(written(server.post("/db", json!({"_rev": "7-a"})), 201).starts_with("1-"));
+}
+
+#[test]
+fn all_or_nothing_is_refused_unless_the_write_is_replicated() {
+    let server = Server::with_database("db");
+    let post = |new_edits: bool| {
+        let docs = json!([{"_id": "a", "_rev": "1-a"}]);
+        server.post(
+            "/db/_bulk_docs",
+            json!({"docs": docs, "all_or_nothing": true, "new_edits": new_edits}),
+        )
+    };
+    post(true).error(417, "not_implemented");
+    assert_eq!(post(false).ok(201), json!([]));
+    assert_eq!(server.get("/db/a").ok(200)["_rev"], "1-a");
 }

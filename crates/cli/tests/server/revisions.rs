@@ -77,7 +77,7 @@ fn multipart_parts_have_the_exact_types_that_the_replicator_compares() {
 #[test]
 fn revs_diff_lists_only_what_is_unknown() {
     let server = conflicted();
-    let asked = json!({"d": ["1-a", "2-b", "3-x"], "new": ["1-a"], "none": []});
+    let asked = json!({"d": ["1-a", "2-b", "3-x"], "new": ["1-a", "1-a"], "none": []});
     let mut answer = server.post("/db/_revs_diff", asked.clone()).ok(200);
     answer["d"]["possible_ancestors"].as_array_mut().unwrap().sort_by_key(Value::to_string);
     let expected = json!({"d": {"missing": ["3-x"], "possible_ancestors": ["2-b", "2-c"]}, "new": {"missing": ["1-a"]}});

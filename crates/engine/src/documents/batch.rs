@@ -3,9 +3,9 @@
 use chaise_document::{Edit, Json, Limits, LocalEdit, Mode, id};
 use chaise_storage::StagedBlob;
 
-use super::draft::limits;
+use super::draft::{limits, local_attachment};
 use super::{Draft, Target};
-use crate::{Database, Error, Result};
+use crate::{Database, Result};
 
 /// Documents for one call of [`Database::write`]. Dropping it writes nothing.
 pub struct Batch {
@@ -50,15 +50,15 @@ impl Batch {
 
     /// Adds a draft. Takes time in proportion to its body, which is hashed here.
     pub fn add(&mut self, draft: Draft) -> Result<()> {
-        let Draft { id, document, blobs, .. } = draft;
+        let Draft { id, has_new_id, mut document, blobs, .. } = draft;
+        // A new id has no revision to follow, whatever `_rev` the body was copied with.
+        if has_new_id && self.mode == Mode::Interactive {
+            document.history.clear();
+        }
         let entry = match id::is_local(&id) {
             false => Entry::Logged(document.into_edit(id, self.mode)?),
             true if document.attachments.is_empty() => Entry::Local(document.into_local(id)?),
-            true => {
-                return Err(Error::BadRequest(
-                    "_local documents do not accept attachments.".to_owned(),
-                ));
-            }
+            true => return Err(local_attachment()),
         };
         self.entries.push(entry);
         self.blobs.extend(blobs);

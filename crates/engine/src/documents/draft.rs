@@ -1,7 +1,9 @@
 //! A write to one document, while it is put together.
 
+use chaise_document::Error::DocumentTooLarge;
 use chaise_document::{Incoming, Json, Limits, Revision, Source, id};
 use chaise_storage::StagedBlob;
+use foldhash::HashSet;
 
 use super::{Upload, Uploaded};
 use crate::{Database, Error, Result, Settings};
@@ -18,6 +20,8 @@ pub struct Target {
 /// A document with a valid id, and the uploads that it uses.
 pub struct Draft {
     pub(super) id: String,
+    /// Whether the server made the id up.
+    pub(super) has_new_id: bool,
     pub(super) document: Incoming,
     pub(super) blobs: Vec<StagedBlob>,
     /// No attachment before this one still waits for its data.
@@ -30,10 +34,19 @@ impl Database {
         Ok(id::validate(id, self.settings().couchdb.max_document_id_length)?)
     }
 
+    /// Refuses an id whose document can have no attachments.
+    pub fn check_attachment_owner(&self, id: &str) -> Result<()> {
+        if id::is_local(id) { Err(local_attachment()) } else { Ok(()) }
+    }
+
     /// Reads a normalised document. Blocks if it has inline attachments.
     pub fn draft(&self, document: Json<'_>, target: Target) -> Result<Draft> {
         Draft::parse(self, &limits(&self.settings()), document, target)
     }
+}
+
+pub(super) fn local_attachment() -> Error {
+    Error::BadRequest("_local documents do not accept attachments.".to_owned())
 }
 
 pub(super) fn limits(settings: &Settings) -> Limits {
@@ -54,7 +67,7 @@ impl Draft {
     ) -> Result<Self> {
         database.check_id(&id)?;
         let document = Incoming { history: parent.into_iter().collect(), ..document };
-        Ok(Self { id, document, blobs: Vec::new(), supplied: 0 })
+        Ok(Self { id, has_new_id: false, document, blobs: Vec::new(), supplied: 0 })
     }
 
     pub(super) fn parse(
@@ -64,7 +77,11 @@ impl Draft {
         target: Target,
     ) -> Result<Self> {
         target.id.iter().try_for_each(|id| id::validate(id, limits.id_bytes_max))?;
-        let mut document = Incoming::parse(json, limits)?;
+        let mut document =
+            Incoming::parse(json, limits).map_err(|error| match (error, &target.id) {
+                (DocumentTooLarge { .. }, Some(id)) => DocumentTooLarge { id: id.clone() },
+                (error, _) => error,
+            })?;
         match (target.revision, document.history.first()) {
             (Some(named), None) => document.history.push(named),
             (Some(named), Some(own)) if named != *own => {
@@ -84,8 +101,10 @@ impl Draft {
             *attachment = uploaded.attachment;
             blobs.push(uploaded.blob);
         }
-        let id = target.id.or(document.id.take()).unwrap_or_else(|| database.engine.new_id());
-        Ok(Self { id, document, blobs, supplied: 0 })
+        let given = target.id.or(document.id.take());
+        let has_new_id = given.is_none();
+        let id = given.unwrap_or_else(|| database.engine.new_id());
+        Ok(Self { id, has_new_id, document, blobs, supplied: 0 })
     }
 
     /// Begins the upload of the next attachment that says `follows`; [`Self::supply`] ends it.
@@ -104,12 +123,17 @@ impl Draft {
         }
     }
 
-    /// Adds an attachment, in place of any that has its name.
-    pub fn attach(&mut self, uploaded: Uploaded) {
-        self.detach(&uploaded.attachment.name);
+    /// Adds attachments, in place of any that have their names.
+    pub fn attach(&mut self, uploads: Vec<Uploaded>) {
+        let names: HashSet<_> = uploads.iter().map(|uploaded| &uploaded.attachment.name).collect();
+        let mut kept = std::mem::take(&mut self.document.attachments);
+        kept.retain(|attachment| !names.contains(&attachment.name));
         // CouchDB lists the newest first.
-        self.document.attachments.insert(0, uploaded.attachment);
-        self.blobs.push(uploaded.blob);
+        for Uploaded { attachment, blob } in uploads {
+            self.document.attachments.push(attachment);
+            self.blobs.push(blob);
+        }
+        self.document.attachments.append(&mut kept);
     }
 
     /// Removes an attachment, and tells whether it was there.

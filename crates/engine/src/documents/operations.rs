@@ -67,7 +67,7 @@ impl Database {
         let id = id.to_owned();
         self.edit(user, move |reader| {
             let mut draft = reader.revise(&id, parent.as_ref())?;
-            draft.attach(uploaded);
+            draft.attach(vec![uploaded]);
             Ok(draft)
         })
         .await
@@ -81,6 +81,7 @@ impl Database {
         parent: Option<Revision>,
         name: &str,
     ) -> Result<Revision> {
+        self.check_attachment_owner(id)?;
         let (id, name) = (id.to_owned(), name.to_owned());
         self.edit(user, move |reader| {
             if parent.is_none() {

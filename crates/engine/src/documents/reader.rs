@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use chaise_document::{Attachment, Diff, Incoming, IncomingAttachment, Record, Revision, id};
+use chaise_document::{
+    Attachment, Diff, Incoming, IncomingAttachment, Record, Revision, RevisionTree, id,
+};
 use chaise_storage::{Flow, LocalDocument, Snapshot};
 
 use super::version::Stored;
@@ -79,6 +81,7 @@ impl Reader {
         revision: Option<&Revision>,
         name: &str,
     ) -> Result<Attachment> {
+        self.database.check_attachment_owner(id)?;
         self.with_version(id, revision, false, |version| {
             version.attachment(name).ok_or(MISSING_ATTACHMENT)
         })
@@ -120,9 +123,7 @@ impl Reader {
             self.visit(&ids, |place, record| {
                 let Some((id, revisions)) = asked.get(place) else { return Ok(Flow::Break(())) };
                 let diff = match (record, &revisions[..]) {
-                    (None, _) => {
-                        Diff { missing: revisions.clone(), possible_ancestors: Vec::new() }
-                    }
+                    (None, _) => RevisionTree::default().diff(revisions),
                     (Some(record), [only]) if *only == record.revision() => Diff::default(),
                     (Some(record), _) => record.tree()?.diff(revisions),
                 };

@@ -8,13 +8,20 @@ use crate::multipart::Malformed;
 
 impl From<Error> for ApiError {
     fn from(error: Error) -> Self {
-        let status = match error {
-            Error::DocumentTooLarge { .. } | Error::AttachmentTooLarge { .. } => {
-                StatusCode::PAYLOAD_TOO_LARGE
+        let too_large = |reason| (StatusCode::PAYLOAD_TOO_LARGE, reason);
+        let (status, reason) = match &error {
+            Error::DocumentTooLarge { id } if id.is_empty() => {
+                too_large("A document exceeds `max_document_size`.".to_owned())
             }
-            _ => StatusCode::BAD_REQUEST,
+            Error::DocumentTooLarge { id } => {
+                too_large(format!("Document {id} exceeds `max_document_size`."))
+            }
+            Error::AttachmentTooLarge { name } => {
+                too_large(format!("Attachment {name} exceeds `max_attachment_size`."))
+            }
+            _ => (StatusCode::BAD_REQUEST, error.to_string()),
         };
-        Self::new(status, error.name(), error.to_string())
+        Self::new(status, error.name(), reason)
     }
 }
 

@@ -164,6 +164,7 @@ pub async fn put(mut request: Request) -> Result<Response> {
     let database = request.database()?;
     let parent = parameters::parent(&request)?;
     database.check_id(request.capture("doc"))?;
+    database.check_attachment_owner(request.capture("doc"))?;
     let mut upload = database.upload(
         request.capture("name"),
         request.header(header::CONTENT_TYPE),

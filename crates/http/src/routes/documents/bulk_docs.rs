@@ -42,7 +42,7 @@ fn parse(database: &Database, body: Json) -> Result<Batch> {
     if body.kind() != Kind::Object {
         return Err(ApiError::bad_request("Request body must be a JSON object"));
     }
-    let (mut docs, mut new_edits) = (None, None);
+    let (mut docs, mut new_edits, mut is_atomic) = (None, None, false);
     for (key, value) in body.members() {
         match key.escaped() {
             Some(b"docs") => docs = Some(value),
@@ -50,14 +50,7 @@ fn parse(database: &Database, body: Json) -> Result<Batch> {
                 let refusal = || ApiError::bad_request("`new_edits` parameter must be a boolean.");
                 new_edits = Some(value.as_bool().ok_or_else(refusal)?);
             }
-            Some(b"all_or_nothing") if value.as_bool() == Some(true) => {
-                let reason = "all_or_nothing is not supported";
-                return Err(ApiError::new(
-                    StatusCode::EXPECTATION_FAILED,
-                    "not_implemented",
-                    reason,
-                ));
-            }
+            Some(b"all_or_nothing") => is_atomic = value.as_bool() == Some(true),
             _ => {}
         }
     }
@@ -66,7 +59,13 @@ fn parse(database: &Database, body: Json) -> Result<Batch> {
     if docs.kind() != Kind::Array {
         return Err(ApiError::bad_request("`docs` parameter must be an array."));
     }
-    let mut batch = database.batch(parameters::mode(new_edits));
+    let mode = parameters::mode(new_edits);
+    // Old replicators send it along with `new_edits: false`, where CouchDB lets it pass.
+    if is_atomic && mode == Mode::Interactive {
+        let reason = "all_or_nothing is not supported";
+        return Err(ApiError::new(StatusCode::EXPECTATION_FAILED, "not_implemented", reason));
+    }
+    let mut batch = database.batch(mode);
     for document in docs.elements() {
         batch.add_json(document, Target::default())?;
     }

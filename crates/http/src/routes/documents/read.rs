@@ -2,7 +2,7 @@
 
 use std::hash::{DefaultHasher, Hasher};
 
-use axum::http::{HeaderValue, StatusCode};
+use axum::http::{HeaderValue, StatusCode, header};
 use chaise_document::id::is_local;
 use chaise_document::{Json, Output, RenderOptions, write_local};
 use chaise_engine::blocking;
@@ -50,12 +50,25 @@ pub async fn get(request: Request) -> Result<Response> {
             with_body(StatusCode::OK, content_type, output.bytes)
         }
         Some((content_type, output)) => {
-            respond(StatusCode::OK, content_type, from_output(snapshot, output)).await?
+            let length = filled_length(&output);
+            let response =
+                respond(StatusCode::OK, content_type, from_output(snapshot, output)).await?;
+            match length {
+                Some(length) => response.with_header(header::CONTENT_LENGTH, length),
+                None => response,
+            }
         }
     };
     Ok(match etag {
         Some(etag) => response.with_etag(&etag),
         None => response,
+    })
+}
+
+/// The length of an answer whose attachments all go out as they are stored.
+fn filled_length(output: &Output) -> Option<u64> {
+    output.holes.iter().try_fold(output.bytes.len() as u64, |length, hole| {
+        (!hole.gunzip && !hole.base64).then_some(length + hole.length)
     })
 }
 

@@ -18,9 +18,6 @@ const STEP_BYTES: usize = 256 * 1024;
 /// A form's `_rev` field; no revision comes near it.
 const REVISION_BYTES_MAX: u64 = 4096;
 
-/// Files in one form. Each is compared by name with all the others.
-const FORM_FILES_MAX: usize = 1000;
-
 /// Where an attachment's bytes come from.
 pub enum Source<'a> {
     Body(&'a mut BodyReader),
@@ -99,9 +96,6 @@ pub async fn form(request: &mut Request) -> Result<Batch> {
             }
             // A file input that was left empty sends an empty name.
             (Some("_attachments"), Some(name)) if !name.is_empty() => {
-                if files.len() == FORM_FILES_MAX {
-                    return Err(ApiError::bad_request(format!("A form may have {FORM_FILES_MAX} files.")));
-                }
                 let upload =
                     database.upload(&name, headers.get("content-type"), Encoding::Identity)?;
                 files.push(Source::Part(&mut parts).store(upload).await?);
@@ -119,7 +113,7 @@ pub async fn form(request: &mut Request) -> Result<Batch> {
                 return Err(ApiError::bad_request("The form needs a `_doc` or a `_rev` field."));
             }
         };
-        files.into_iter().for_each(|file| draft.attach(file));
+        draft.attach(files);
         Ok(database.batch(Mode::Interactive).with(draft)?)
     })
     .await

@@ -85,7 +85,14 @@ async fn write_json(mut request: Request, mode: Mode, target: Target) -> Result<
         batch.add_json(document, target)?;
         Ok(batch)
     };
-    submit(&request, prepare(&request, bytes, parse).await?).await
+    let batch = prepare(&request, bytes, parse).await?;
+    if request.params.text("batch") != Some("ok") {
+        return submit(&request, batch).await;
+    }
+    let id = request.database()?.write(&request.user, batch).await?.detach().await;
+    let mut body = Vec::new();
+    write_success(&mut body, &id, None);
+    Ok(json_bytes(StatusCode::ACCEPTED, body))
 }
 
 /// Hands a JSON body to `parse`: in place if that is quick, or else in one hop to a blocking thread.
@@ -119,13 +126,7 @@ async fn submit(request: &Request, batch: Batch) -> Result<Response> {
     } else {
         StatusCode::CREATED
     };
-    let writing = request.database()?.write(&request.user, batch).await?;
-    if request.params.text("batch") == Some("ok") {
-        let mut body = Vec::new();
-        write_success(&mut body, &writing.detach().await, None);
-        return Ok(json_bytes(StatusCode::ACCEPTED, body));
-    }
-    let (id, revision) = writing.single().await?;
+    let (id, revision) = request.database()?.write(&request.user, batch).await?.single().await?;
     Ok(located(request, &[&id], success(status, &id, &revision)))
 }
 
