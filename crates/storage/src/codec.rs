@@ -77,7 +77,10 @@ impl<'a> Reader<'a> {
 
     pub fn ordered(&mut self) -> Result<u64> {
         match self.byte()? {
-            length @ 0..=8 => Ok(self.take(length.into())?.iter().fold(0, |high, &low| high << 8 | u64::from(low))),
+            length @ 0..=8 => Ok(self
+                .take(length.into())?
+                .iter()
+                .fold(0, |high, &low| high << 8 | u64::from(low))),
             _ => Err(malformed()),
         }
     }

@@ -56,14 +56,21 @@ impl BulkLoad {
     /// One thread's way in. Among all feeders, each document may be given once.
     pub fn feeder(&self) -> Feeder<'_> {
         self.tally.lock().unfinished_feeders += 1;
-        Feeder { load: self, buffers: Lanes::default(), tally: Tally::default(), listing: Vec::new() }
+        Feeder {
+            load: self,
+            buffers: Lanes::default(),
+            tally: Tally::default(),
+            listing: Vec::new(),
+        }
     }
 
     /// Merges what was fed, builds its summary, and makes it the space's content in one step.
     pub fn commit(self, metadata: &[u8], reducer: Option<&mut (dyn Reducer + '_)>) -> Result<()> {
         let Tally { mut statistics, bytes, unfinished_feeders } = self.tally.into_inner();
         if unfinished_feeders > 0 {
-            return Err(Error::Unavailable("a part of the index's build did not finish".to_owned()));
+            return Err(Error::Unavailable(
+                "a part of the index's build did not finish".to_owned(),
+            ));
         }
         let shared = &*self.space.shared;
         let generation = shared.new_generation();
@@ -71,7 +78,10 @@ impl BulkLoad {
         if bytes <= BATCH_BYTES_MAX {
             write_batch(shared, generation, self.sorters, &batch, &mut statistics, reducer)?;
         } else {
-            ingest(shared, &write_files(shared, generation, self.sorters, &mut statistics, reducer)?)?;
+            ingest(
+                shared,
+                &write_files(shared, generation, self.sorters, &mut statistics, reducer)?,
+            )?;
         }
         // Should the switch fail, the next start erases the generation.
         let state = State { generation, commit: 0, statistics, metadata: metadata.to_vec() };
@@ -127,7 +137,11 @@ fn write_files(
         let mut paths = sink.finish()?;
         paths.extend(write_part(nodes, Part::Nodes)?);
         paths.extend(write_part(skips, Part::Skips)?);
-        paths.extend(helper.join().map_err(|_| Error::Io("an index's build ran into a bug".to_owned()))??);
+        paths.extend(
+            helper
+                .join()
+                .map_err(|_| Error::Io("an index's build ran into a bug".to_owned()))??,
+        );
         Ok(paths)
     })
 }
@@ -178,7 +192,8 @@ impl Feeder<'_> {
         self.buffers.listings.push(id.as_bytes(), &[])?;
         self.buffers.skips.push(id.as_bytes(), reason.as_bytes())?;
         self.tally.statistics.skipped_count += 1;
-        self.tally.statistics.last_skipped = Some(Skipped { id: id.to_owned(), reason: reason.to_owned() });
+        self.tally.statistics.last_skipped =
+            Some(Skipped { id: id.to_owned(), reason: reason.to_owned() });
         self.spill_if_full()
     }
 

@@ -59,9 +59,12 @@ pub struct State {
 
 impl State {
     pub fn encode(&self) -> Vec<u8> {
-        let SpaceStatistics { row_count, row_bytes, document_count, skipped_count, last_skipped } = &self.statistics;
+        let SpaceStatistics { row_count, row_bytes, document_count, skipped_count, last_skipped } =
+            &self.statistics;
         let mut out = Vec::with_capacity(32 + self.metadata.len());
-        for number in [&self.generation, &self.commit, row_count, row_bytes, document_count, skipped_count] {
+        for number in
+            [&self.generation, &self.commit, row_count, row_bytes, document_count, skipped_count]
+        {
             write_varint(&mut out, *number);
         }
         write_bytes(&mut out, &self.metadata);
@@ -84,7 +87,8 @@ impl State {
         };
         let metadata = reader.bytes()?.to_vec();
         if !reader.is_empty() {
-            statistics.last_skipped = Some(Skipped { id: reader.text()?.into(), reason: reader.text()?.into() });
+            statistics.last_skipped =
+                Some(Skipped { id: reader.text()?.into(), reason: reader.text()?.into() });
         }
         Ok(Self { generation, commit, statistics, metadata })
     }

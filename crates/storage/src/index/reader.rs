@@ -18,8 +18,17 @@ impl Space {
     /// The latest commit; `None` if the space does not exist.
     pub fn reader(&self) -> Result<Option<SpaceReader>> {
         let snapshot = OwnedSnapshot::take(self.shared.rocks.clone());
-        let state = self.shared.catalog()?.at(&snapshot).get(&self.name)?.map(|bytes| State::decode(&bytes));
-        Ok(state.transpose()?.map(|state| SpaceReader { snapshot, shared: self.shared.clone(), state }))
+        let state = self
+            .shared
+            .catalog()?
+            .at(&snapshot)
+            .get(&self.name)?
+            .map(|bytes| State::decode(&bytes));
+        Ok(state.transpose()?.map(|state| SpaceReader {
+            snapshot,
+            shared: self.shared.clone(),
+            state,
+        }))
     }
 }
 
@@ -47,6 +56,12 @@ impl SpaceReader {
         Ok(self.table(Part::Rows)?.get(key)?.map(|value| value.to_vec()))
     }
 
+    /// Why a document is left out, if it is.
+    pub fn skip_reason(&self, id: &str) -> Result<Option<String>> {
+        let reason = self.table(Part::Skips)?.get(id.as_bytes())?;
+        Ok(reason.map(|reason| String::from_utf8_lossy(&reason).into_owned()))
+    }
+
     /// Shows `visit` the keys and values of a range, and tells whether it stopped the scan.
     pub fn scan(
         &self,
@@ -68,7 +83,12 @@ impl SpaceReader {
     }
 
     /// The key that a scan of the range reaches after `skip` rows, in logarithmic time.
-    pub fn nth(&self, range: &KeyRange, direction: Direction, skip: u64) -> Result<Option<Vec<u8>>> {
+    pub fn nth(
+        &self,
+        range: &KeyRange,
+        direction: Direction,
+        skip: u64,
+    ) -> Result<Option<Vec<u8>>> {
         self.summary()?.nth(range, direction, skip)
     }
 

@@ -44,7 +44,13 @@ pub struct FileSink<'a> {
 
 impl<'a> FileSink<'a> {
     pub fn new(shared: &'a Shared, generation: u64, part: Part) -> Result<Self> {
-        Ok(Self { shared, table: shared.table(generation, part)?, open: None, bytes: 0, paths: Vec::new() })
+        Ok(Self {
+            shared,
+            table: shared.table(generation, part)?,
+            open: None,
+            bytes: 0,
+            paths: Vec::new(),
+        })
     }
 
     /// The finished files.
@@ -64,7 +70,8 @@ impl Sink for FileSink<'_> {
         let writer = match &mut self.open {
             Some(writer) => writer,
             None => {
-                let path = NamedTempFile::with_suffix_in(".sst", self.shared.scratch())?.into_temp_path();
+                let path =
+                    NamedTempFile::with_suffix_in(".sst", self.shared.scratch())?.into_temp_path();
                 let writer = SstFileWriter::create(&self.shared.options);
                 writer.open(&path)?;
                 self.paths.push(path);
@@ -84,5 +91,9 @@ pub fn ingest(shared: &Shared, paths: &[TempPath]) -> Result<()> {
     }
     let mut options = IngestExternalFileOptions::default();
     options.set_move_files(true);
-    shared.note_damage(shared.rocks.ingest_external_file_cf_opts(shared.spaces()?, &options, paths.iter().collect()))
+    shared.note_damage(shared.rocks.ingest_external_file_cf_opts(
+        shared.spaces()?,
+        &options,
+        paths.iter().collect(),
+    ))
 }

@@ -50,11 +50,18 @@ impl Pair {
 
 impl Buffer {
     pub fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        let length = |bytes: &[u8]| u32::try_from(bytes.len()).map_err(|_| Error::Io("a row is over 4 GiB".to_owned()));
+        let length = |bytes: &[u8]| {
+            u32::try_from(bytes.len()).map_err(|_| Error::Io("a row is over 4 GiB".to_owned()))
+        };
         let mut head = [0; 8];
         head.iter_mut().zip(key).for_each(|(slot, byte)| *slot = *byte);
         let (key_length, value_length) = (length(key)?, length(value)?);
-        self.pairs.push(Pair { head: u64::from_be_bytes(head), start: self.bytes.len(), key_length, value_length });
+        self.pairs.push(Pair {
+            head: u64::from_be_bytes(head),
+            start: self.bytes.len(),
+            key_length,
+            value_length,
+        });
         self.bytes.extend_from_slice(key);
         self.bytes.extend_from_slice(value);
         Ok(())
@@ -127,9 +134,13 @@ impl Sorter {
     pub fn merge(self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
         let (Spilled { file, runs }, kept) = (self.spilled.into_inner(), self.kept.into_inner());
         let capacity = (MERGE_BYTES / runs.len().max(1)).clamp(READ_BYTES_MIN, READ_BYTES_MAX);
-        let on_disk = file.iter().flat_map(|file| runs.iter().map(move |run| Stretch { file, rest: run.clone() }));
-        let on_disk = on_disk.map(|stretch| Source::Disk(BufReader::with_capacity(capacity, stretch)));
-        let in_memory = kept.iter().map(|buffer| Source::Memory(&buffer.bytes, buffer.pairs.iter()));
+        let on_disk = file
+            .iter()
+            .flat_map(|file| runs.iter().map(move |run| Stretch { file, rest: run.clone() }));
+        let on_disk =
+            on_disk.map(|stretch| Source::Disk(BufReader::with_capacity(capacity, stretch)));
+        let in_memory =
+            kept.iter().map(|buffer| Source::Memory(&buffer.bytes, buffer.pairs.iter()));
 
         let mut heap = BinaryHeap::new();
         for source in on_disk.chain(in_memory) {
@@ -200,7 +211,8 @@ impl Run<'_> {
                 }
                 let mut lengths = [[0; 4]; 2];
                 reader.read_exact(lengths.as_flattened_mut())?;
-                let [key_length, value_length] = lengths.map(|bytes| u32::from_le_bytes(bytes) as usize);
+                let [key_length, value_length] =
+                    lengths.map(|bytes| u32::from_le_bytes(bytes) as usize);
                 self.pair.resize(key_length + value_length, 0);
                 self.key_length = key_length;
                 reader.read_exact(&mut self.pair)?;

@@ -7,7 +7,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
-use rocksdb::{Cache, ColumnFamily, DB, DEFAULT_COLUMN_FAMILY_NAME, ErrorKind, Options, WriteBatch};
+use rocksdb::{
+    Cache, ColumnFamily, DB, DEFAULT_COLUMN_FAMILY_NAME, ErrorKind, Options, WriteBatch,
+};
 
 use super::SpaceName;
 use super::layout::{self, Part, SPACES, State};
@@ -54,7 +56,9 @@ impl IndexStore {
 
     /// Destroys every space of a database.
     pub fn drop_database(&self, database: u64) -> Result<()> {
-        self.list(Some(database))?.iter().try_for_each(|name| self.space(database, &name.signature).destroy())
+        self.list(Some(database))?
+            .iter()
+            .try_for_each(|name| self.space(database, &name.signature).destroy())
     }
 }
 
@@ -82,11 +86,18 @@ impl Space {
     }
 
     /// Writes `batch` with the state that follows `before`, unless another writer came between.
-    pub(super) fn advance(&self, mut batch: WriteBatch, before: &State, after: &State) -> Result<()> {
+    pub(super) fn advance(
+        &self,
+        mut batch: WriteBatch,
+        before: &State,
+        after: &State,
+    ) -> Result<()> {
         self.shared.catalog()?.put(&mut batch, &self.name, &after.encode());
         let _turn = self.shared.committing.lock();
         if self.state()?.as_ref() != Some(before) {
-            return Err(Error::Unavailable("the index was changed or dropped during its update".to_owned()));
+            return Err(Error::Unavailable(
+                "the index was changed or dropped during its update".to_owned(),
+            ));
         }
         self.shared.write(batch)
     }
@@ -142,7 +153,8 @@ impl Shared {
 
     /// Erases the generations of loads that never committed, and finds the first unused number.
     fn sweep(&self) -> Result<()> {
-        let named = self.collect_catalog(&KeyRange::all(), |_, value| Ok(State::decode(value)?.generation))?;
+        let named = self
+            .collect_catalog(&KeyRange::all(), |_, value| Ok(State::decode(value)?.generation))?;
         let named = BTreeSet::from_iter(named);
         let all = Table::new(&self.rocks, self.spaces()?, &[]);
         // Only the gaps between named generations can hold others.
@@ -163,7 +175,11 @@ impl Shared {
         Ok(())
     }
 
-    fn collect_catalog<T>(&self, range: &KeyRange, read: impl Fn(&[u8], &[u8]) -> Result<T>) -> Result<Vec<T>> {
+    fn collect_catalog<T>(
+        &self,
+        range: &KeyRange,
+        read: impl Fn(&[u8], &[u8]) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let mut items = Vec::new();
         let _ = self.catalog()?.scan(range, Direction::Ascending, |key, value| {
             items.push(read(key, value)?);
@@ -195,7 +211,9 @@ impl Shared {
     }
 
     fn family(&self, name: &str) -> Result<&ColumnFamily> {
-        self.rocks.cf_handle(name).ok_or_else(|| Error::Corrupt(format!("the index store has no family {name}")))
+        self.rocks
+            .cf_handle(name)
+            .ok_or_else(|| Error::Corrupt(format!("the index store has no family {name}")))
     }
 
     /// About how many bytes of tables a generation takes.
@@ -212,12 +230,20 @@ impl Shared {
     }
 
     fn erase(&self, batch: &mut WriteBatch, generation: u64) -> Result<()> {
-        batch.delete_range_cf(self.spaces()?, layout::prefix(generation), layout::prefix(generation + 1));
+        batch.delete_range_cf(
+            self.spaces()?,
+            layout::prefix(generation),
+            layout::prefix(generation + 1),
+        );
         Ok(())
     }
 
     fn reclaim(&self, generation: u64) -> Result<()> {
-        if self.table_bytes(generation)? >= RECLAIM_BYTES_MIN { self.rewrite(generation) } else { Ok(()) }
+        if self.table_bytes(generation)? >= RECLAIM_BYTES_MIN {
+            self.rewrite(generation)
+        } else {
+            Ok(())
+        }
     }
 
     fn rewrite(&self, generation: u64) -> Result<()> {

@@ -21,7 +21,9 @@ impl Space {
         metadata: &[u8],
         reducer: Option<&mut (dyn Reducer + '_)>,
     ) -> Result<()> {
-        let reader = self.reader()?.ok_or_else(|| Error::Corrupt("the index has no content to update".to_owned()))?;
+        let reader = self
+            .reader()?
+            .ok_or_else(|| Error::Corrupt("the index has no content to update".to_owned()))?;
         let before = reader.state();
         let mut update = Update {
             rows: reader.table(Part::Rows)?,
@@ -33,7 +35,8 @@ impl Space {
             listing: Vec::new(),
         };
         let mut seen = foldhash::HashSet::default();
-        let mut latest: Vec<_> = documents.iter().rev().filter(|document| seen.insert(document.id.as_bytes())).collect();
+        let mut latest: Vec<_> =
+            documents.iter().rev().filter(|document| seen.insert(document.id.as_bytes())).collect();
         latest.reverse();
         latest.into_iter().try_for_each(|document| update.replace(document))?;
         if update.statistics.last_skipped.is_none() && update.statistics.skipped_count > 0 {
@@ -49,7 +52,8 @@ impl Space {
             }
         }
         reader.summary()?.update(&mut batch, &changes, reducer)?;
-        let after = State { commit: before.commit + 1, statistics, metadata: metadata.to_vec(), ..*before };
+        let after =
+            State { commit: before.commit + 1, statistics, metadata: metadata.to_vec(), ..*before };
         self.advance(batch, before, &after)
     }
 }
@@ -97,7 +101,8 @@ impl<'a> Update<'a> {
         self.mark(document, stored.is_some_and(<[u8]>::is_empty));
 
         layout::encode_listing(&mut self.listing, &new);
-        let listing = (document.rows.is_err() || !new.is_empty()).then_some(self.listing.as_slice());
+        let listing =
+            (document.rows.is_err() || !new.is_empty()).then_some(self.listing.as_slice());
         match listing {
             _ if listing == stored => {}
             Some(listing) => self.listings.put(&mut self.batch, id, listing),
@@ -112,17 +117,32 @@ impl<'a> Update<'a> {
         let new_bytes: usize = new.iter().map(|row| row.key.len() + row.value.len()).sum();
         totals.row_bytes = totals.row_bytes.saturating_sub(old_bytes) + new_bytes as u64;
         totals.row_count = totals.row_count.saturating_sub(old.len() as u64) + new.len() as u64;
-        totals.document_count = totals.document_count.saturating_sub((!old.is_empty()).into()) + u64::from(!new.is_empty());
+        totals.document_count = totals.document_count.saturating_sub((!old.is_empty()).into())
+            + u64::from(!new.is_empty());
 
-        let gone = old.iter().filter(|(key, _)| new.binary_search_by(|row| row.key.as_slice().cmp(key)).is_err());
-        self.edits.extend(gone.map(|(key, _)| Edit { key: key.to_vec().into(), existed: true, value: None }));
+        let gone = old
+            .iter()
+            .filter(|(key, _)| new.binary_search_by(|row| row.key.as_slice().cmp(key)).is_err());
+        self.edits.extend(gone.map(|(key, _)| Edit {
+            key: key.to_vec().into(),
+            existed: true,
+            value: None,
+        }));
         for row in new {
-            let found = old.binary_search_by(|(key, _)| (*key).cmp(&row.key)).ok().and_then(|index| old.get(index));
+            let found = old
+                .binary_search_by(|(key, _)| (*key).cmp(&row.key))
+                .ok()
+                .and_then(|index| old.get(index));
             // Most edits of a document leave most of its rows alone, and then cost no write or reduction.
             let is_same = found.is_some_and(|(_, length)| *length == row.value.len() as u64)
-                && (row.value.is_empty() || self.rows.get(&row.key)?.as_deref() == Some(&row.value));
+                && (row.value.is_empty()
+                    || self.rows.get(&row.key)?.as_deref() == Some(&row.value));
             if !is_same {
-                self.edits.push(Edit { key: (&row.key).into(), existed: found.is_some(), value: Some(&row.value) });
+                self.edits.push(Edit {
+                    key: (&row.key).into(),
+                    existed: found.is_some(),
+                    value: Some(&row.value),
+                });
             }
         }
         Ok(())

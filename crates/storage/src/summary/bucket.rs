@@ -22,7 +22,12 @@ impl Cutter {
     }
 
     /// Adds a row, and returns the bucket before it if that was full.
-    pub fn push(&mut self, key: &[u8], value: &[u8], mut reducer: Reducing<'_, '_>) -> Result<Option<Entry>> {
+    pub fn push(
+        &mut self,
+        key: &[u8],
+        value: &[u8],
+        mut reducer: Reducing<'_, '_>,
+    ) -> Result<Option<Entry>> {
         let mut full = None;
         if self.open.count == self.rows_per_bucket {
             full = self.close(reducer.as_deref_mut())?;
@@ -48,7 +53,8 @@ impl Cutter {
         if let Some(reducer) = reducer {
             let mut rest = self.bytes.as_slice();
             let mut take = |length| rest.split_off(..length).unwrap_or_default();
-            let rows: Vec<_> = self.lengths.drain(..).map(|(key, value)| (take(key), take(value))).collect();
+            let rows: Vec<_> =
+                self.lengths.drain(..).map(|(key, value)| (take(key), take(value))).collect();
             self.open.reduction = Some(reducer.reduce(&rows)?);
             self.bytes.clear();
         }

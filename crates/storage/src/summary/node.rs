@@ -93,7 +93,10 @@ impl Extent<'_> {
 }
 
 /// The entries of a node that ends at `end`, each with its extent.
-pub fn extents<'a>(entries: &'a [Entry], end: Option<&'a [u8]>) -> impl Iterator<Item = (&'a Entry, Extent<'a>)> {
+pub fn extents<'a>(
+    entries: &'a [Entry],
+    end: Option<&'a [u8]>,
+) -> impl Iterator<Item = (&'a Entry, Extent<'a>)> {
     let ends = entries.iter().skip(1).map(|next| Some(next.bound.as_slice())).chain([end]);
     entries.iter().zip(ends).map(|(entry, end)| (entry, Extent { start: &entry.bound, end }))
 }

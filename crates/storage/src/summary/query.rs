@@ -24,13 +24,19 @@ impl Summary<'_> {
     }
 
     /// The key that a scan of the range reaches after it has passed `skip` rows.
-    pub fn nth(&self, range: &KeyRange, direction: Direction, skip: u64) -> Result<Option<Vec<u8>>> {
+    pub fn nth(
+        &self,
+        range: &KeyRange,
+        direction: Direction,
+        skip: u64,
+    ) -> Result<Option<Vec<u8>>> {
         if skip <= STEPS_MAX || range.is_empty() {
             return self.step(range, direction, skip);
         }
         let root = Root::load(&self.nodes)?;
         let passed = self.count_under(&root, &range.preceding(direction))?.saturating_add(skip);
-        let Some(remaining) = total(&root.entries).checked_sub(passed).filter(|&rows| rows > 0) else {
+        let Some(remaining) = total(&root.entries).checked_sub(passed).filter(|&rows| rows > 0)
+        else {
             return Ok(None);
         };
         let position = if direction == Direction::Ascending { passed } else { remaining - 1 };
@@ -41,21 +47,32 @@ impl Summary<'_> {
     pub fn reduce(&self, range: &KeyRange, reducer: &mut dyn Reducer) -> Result<Option<Reduction>> {
         let root = Root::load(&self.nodes)?;
         let mut parts = Vec::new();
-        self.cover(&root.entries, root.height, None, range, &|entry| entry.reduction.is_some(), &mut |piece| {
-            match piece {
-                Piece::Whole(entry) => parts.extend(entry.reduction.clone()),
-                Piece::Rows(range) => parts.extend(self.reduce_rows(&range, reducer)?),
-            }
-            // Only a tree that keeps no reductions has more parts than its two edges can give.
-            if parts.len() as u64 > 2 * Capacity::NODE.max * (root.height + 1) {
-                parts = combine(&parts, reducer)?.into_iter().collect();
-            }
-            Ok(())
-        })?;
+        self.cover(
+            &root.entries,
+            root.height,
+            None,
+            range,
+            &|entry| entry.reduction.is_some(),
+            &mut |piece| {
+                match piece {
+                    Piece::Whole(entry) => parts.extend(entry.reduction.clone()),
+                    Piece::Rows(range) => parts.extend(self.reduce_rows(&range, reducer)?),
+                }
+                // Only a tree that keeps no reductions has more parts than its two edges can give.
+                if parts.len() as u64 > 2 * Capacity::NODE.max * (root.height + 1) {
+                    parts = combine(&parts, reducer)?.into_iter().collect();
+                }
+                Ok(())
+            },
+        )?;
         combine(&parts, reducer)
     }
 
-    fn reduce_rows(&self, range: &KeyRange, reducer: &mut dyn Reducer) -> Result<Option<Reduction>> {
+    fn reduce_rows(
+        &self,
+        range: &KeyRange,
+        reducer: &mut dyn Reducer,
+    ) -> Result<Option<Reduction>> {
         let mut cutter = Cutter::new(&[], u64::MAX);
         let _ = self.rows.scan(range, Direction::Ascending, |key, value| {
             cutter.push(key, value, Some(&mut *reducer)).map(|_| Flow::Continue(()))
@@ -100,13 +117,21 @@ impl Summary<'_> {
             if extent.end.is_some_and(|end| end <= low) {
                 continue;
             }
-            let is_inside = low <= extent.start && high.is_none_or(|high| extent.end.is_some_and(|end| end <= high));
+            let is_inside = low <= extent.start
+                && high.is_none_or(|high| extent.end.is_some_and(|end| end <= high));
             if is_inside && suffices(entry) {
                 visit(Piece::Whole(entry))?;
             } else if height == 0 {
                 visit(Piece::Rows(extent.to_range().intersect(range)))?;
             } else {
-                self.cover(&node::load(&self.nodes, entry)?, height - 1, extent.end, range, suffices, visit)?;
+                self.cover(
+                    &node::load(&self.nodes, entry)?,
+                    height - 1,
+                    extent.end,
+                    range,
+                    suffices,
+                    visit,
+                )?;
             }
         }
         Ok(())

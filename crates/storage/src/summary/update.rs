@@ -64,8 +64,11 @@ struct Slot {
 
 impl Slot {
     fn is_sparse(&self, height: u64, bucket: Capacity) -> bool {
-        let (size, capacity) =
-            if height == 0 { (self.entry.count, bucket) } else { (self.below.len() as u64, Capacity::NODE) };
+        let (size, capacity) = if height == 0 {
+            (self.entry.count, bucket)
+        } else {
+            (self.below.len() as u64, Capacity::NODE)
+        };
         self.is_changed && size < capacity.min()
     }
 }
@@ -122,13 +125,21 @@ impl Update<'_, '_> {
         Ok(amended)
     }
 
-    fn change(&mut self, mut entry: Entry, height: u64, end: Option<&[u8]>, share: &[RowChange<'_>]) -> Result<Slot> {
+    fn change(
+        &mut self,
+        mut entry: Entry,
+        height: u64,
+        end: Option<&[u8]>,
+        share: &[RowChange<'_>],
+    ) -> Result<Slot> {
         let mut below = Vec::new();
         if !share.is_empty() && height > 0 {
             below = self.amend(node::load(&self.summary.nodes, &entry)?, height - 1, end, share)?;
             entry.count = node::total(&below);
         } else if !share.is_empty() {
-            let growth = share.iter().map(|change| i64::from(change.value.is_some()) - i64::from(change.existed));
+            let growth = share
+                .iter()
+                .map(|change| i64::from(change.value.is_some()) - i64::from(change.existed));
             entry.count = entry.count.checked_add_signed(growth.sum()).ok_or_else(disagreement)?;
         }
         Ok(Slot { entry, is_changed: !share.is_empty(), below })
@@ -137,7 +148,8 @@ impl Update<'_, '_> {
     /// Appends a slot, joining it to the one before if either is sparse. Too large a sum is split later.
     fn place(&mut self, mut slot: Slot, height: u64, slots: &mut Vec<Slot>) -> Result<()> {
         let bucket = Capacity::of_bucket(self.reducer.is_some());
-        let joins = |before: &&mut Slot| before.is_sparse(height, bucket) || slot.is_sparse(height, bucket);
+        let joins =
+            |before: &&mut Slot| before.is_sparse(height, bucket) || slot.is_sparse(height, bucket);
         let Some(before) = slots.last_mut().filter(joins) else {
             slots.push(slot);
             return Ok(());
@@ -155,7 +167,12 @@ impl Update<'_, '_> {
     }
 
     /// Writes entries as one node or several, the first under `number`, and adds theirs to `above`.
-    fn store(&mut self, entries: &[Entry], mut number: Option<u64>, above: &mut Vec<Entry>) -> Result<()> {
+    fn store(
+        &mut self,
+        entries: &[Entry],
+        mut number: Option<u64>,
+        above: &mut Vec<Entry>,
+    ) -> Result<()> {
         for piece in entries.chunks(Capacity::NODE.piece(entries.len() as u64) as usize) {
             let number = number.take().unwrap_or_else(|| {
                 self.last_number += 1;
@@ -168,7 +185,12 @@ impl Update<'_, '_> {
     }
 
     /// Adds a changed bucket to `out`. Its rows are read only to split or to reduce it.
-    fn settle_bucket(&mut self, bucket: Entry, end: Option<&[u8]>, out: &mut Vec<Entry>) -> Result<()> {
+    fn settle_bucket(
+        &mut self,
+        bucket: Entry,
+        end: Option<&[u8]>,
+        out: &mut Vec<Entry>,
+    ) -> Result<()> {
         let capacity = Capacity::of_bucket(self.reducer.is_some());
         if self.reducer.is_none() && bucket.count <= capacity.max {
             out.push(Entry { reduction: None, ..bucket });
@@ -176,11 +198,16 @@ impl Update<'_, '_> {
         }
         let mut cutter = Cutter::new(&bucket.bound, capacity.piece(bucket.count));
         let mut count = 0;
-        scan_changed(&self.summary, self.changes, Extent { start: &bucket.bound, end }, |key, value| {
-            count += 1;
-            out.extend(cutter.push(key, value, self.reducer.as_deref_mut())?);
-            Ok(())
-        })?;
+        scan_changed(
+            &self.summary,
+            self.changes,
+            Extent { start: &bucket.bound, end },
+            |key, value| {
+                count += 1;
+                out.extend(cutter.push(key, value, self.reducer.as_deref_mut())?);
+                Ok(())
+            },
+        )?;
         out.extend(cutter.close(self.reducer.as_deref_mut())?);
         if count == bucket.count { Ok(()) } else { Err(disagreement()) }
     }
@@ -214,10 +241,14 @@ fn scan_changed(
 }
 
 /// Takes from the front the changes whose keys lie below `end`.
-fn take_below<'a, 'b>(changes: &mut &'a [RowChange<'b>], end: Option<&[u8]>) -> &'a [RowChange<'b>] {
+fn take_below<'a, 'b>(
+    changes: &mut &'a [RowChange<'b>],
+    end: Option<&[u8]>,
+) -> &'a [RowChange<'b>] {
     let is_below = |change: &RowChange<'_>| end.is_none_or(|end| change.key < end);
     // Most entries have no share, which one comparison tells.
-    let length = if changes.first().is_some_and(is_below) { changes.partition_point(is_below) } else { 0 };
+    let length =
+        if changes.first().is_some_and(is_below) { changes.partition_point(is_below) } else { 0 };
     changes.split_off(..length).unwrap_or_default()
 }
 

@@ -3,4 +3,6 @@
 #![allow(clippy::unwrap_used)]
 
 mod directory;
+mod failed_write;
 mod log;
+mod spaces;

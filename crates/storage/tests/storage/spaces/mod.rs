@@ -1,0 +1,6 @@
+//! The key spaces of the index store, and their summaries.
+
+mod lifecycle;
+mod model;
+mod summaries;
+mod support;
