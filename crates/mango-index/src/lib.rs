@@ -15,6 +15,7 @@ mod options;
 mod plan;
 pub mod projection;
 mod query;
+mod row;
 pub mod selector;
 mod sort;
 pub mod subject;

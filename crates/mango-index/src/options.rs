@@ -17,14 +17,23 @@ impl<'a> Options<'a> {
         Self(object.members().collect())
     }
 
-    pub fn optional<T>(&mut self, key: &str, read: impl FnOnce(Json<'a>) -> Result<T>) -> Result<Option<T>> {
+    pub fn optional<T>(
+        &mut self,
+        key: &str,
+        read: impl FnOnce(Json<'a>) -> Result<T>,
+    ) -> Result<Option<T>> {
         let position = self.0.iter().position(|(name, _)| name.escaped() == Some(key.as_bytes()));
         position.map(|position| read(self.0.remove(position).1)).transpose()
     }
 
-    pub fn required<T>(&mut self, key: &str, read: impl FnOnce(Json<'a>) -> Result<T>) -> Result<T> {
-        self.optional(key, read)?
-            .ok_or_else(|| Error::invalid("missing_required_key", format!("Missing required key: {key}")))
+    pub fn required<T>(
+        &mut self,
+        key: &str,
+        read: impl FnOnce(Json<'a>) -> Result<T>,
+    ) -> Result<T> {
+        self.optional(key, read)?.ok_or_else(|| {
+            Error::invalid("missing_required_key", format!("Missing required key: {key}"))
+        })
     }
 
     /// Refuses the members that nobody has read.
@@ -53,7 +62,9 @@ pub(crate) fn boolean(value: Json) -> Result<bool> {
 }
 
 pub(crate) fn count(value: Json) -> Result<u64> {
-    whole(value).ok_or_else(|| refuse("invalid_non_neg_integer", "Not an integer greater than or equal to zero", value))
+    whole(value).ok_or_else(|| {
+        refuse("invalid_non_neg_integer", "Not an integer greater than or equal to zero", value)
+    })
 }
 
 pub(crate) fn positive(value: Json) -> Result<u64> {

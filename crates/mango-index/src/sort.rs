@@ -18,7 +18,11 @@ impl Sort {
     /// Reads a list of `"name"` and `{"name": "asc" | "desc"}`.
     pub fn parse(list: Json) -> Result<Self> {
         if list.kind() != Kind::Array {
-            return Err(refuse("invalid_sort_json", "Sort must be an array of sort specs, not", list));
+            return Err(refuse(
+                "invalid_sort_json",
+                "Sort must be an array of sort specs, not",
+                list,
+            ));
         }
         let items = list.elements().map(|item| {
             parse_item(item).ok_or_else(|| refuse("invalid_sort_field", "Invalid sort field", item))

@@ -32,7 +32,9 @@ impl Database {
             let rows = match plan.position().and_then(|position| declared(&design).nth(position)) {
                 None => None,
                 Some(index) => match self.read_index(index, query.waits_for_index()).await {
-                    Err(Error::Indexer(chaise_indexer::Error::Dropped)) if attempts < ATTEMPTS_MAX => {
+                    Err(Error::Indexer(chaise_indexer::Error::Dropped))
+                        if attempts < ATTEMPTS_MAX =>
+                    {
                         attempts += 1;
                         continue;
                     }
@@ -51,11 +53,12 @@ impl Database {
         crate::blocking(move || Ok(explain(&query, &indexes, database.name())?)).await
     }
 
-    async fn read_index(&self, index: &Declared<MangoIndex>, must_be_current: bool) -> Result<OrderedReader> {
+    async fn read_index(
+        &self,
+        index: &Declared<MangoIndex>,
+        must_be_current: bool,
+    ) -> Result<OrderedReader> {
         let handle = self.index(index).await?;
-        if must_be_current {
-            handle.wait(self.state().sequence).await?;
-        }
-        Ok(handle.reader()?)
+        Ok(handle.read(must_be_current.then(|| self.state().sequence)).await?)
     }
 }

@@ -17,7 +17,10 @@ impl Database {
     /// Stores an index in its design document. Answers `false` if it was there already.
     pub async fn create_mango_index(&self, user: &User, index: &NewIndex) -> Result<bool> {
         let is_partitioned = self.identity().properties.partitioned;
-        self.edit_design(user, &index.design_id, |stored| Ok(index.added_to(stored, is_partitioned)?)).await
+        self.edit_design(user, &index.design_id, |stored| {
+            Ok(index.added_to(stored, is_partitioned)?)
+        })
+        .await
     }
 
     /// Removes the indexes of one design document that `is_meant` picks, and the document too if
@@ -31,7 +34,8 @@ impl Database {
         self.edit_design(user, design_id, move |stored| {
             let Some(stored) = stored else { return Ok(None) };
             let indexes = indexes_of(design_id, stored, self.identity().properties.partitioned);
-            let names: Vec<&str> = indexes.iter().filter(|index| is_meant(index)).map(|index| &*index.name).collect();
+            let names: Vec<&str> =
+                indexes.iter().filter(|index| is_meant(index)).map(|index| &*index.name).collect();
             Ok((!names.is_empty()).then(|| without_indexes(stored, &names)))
         })
         .await

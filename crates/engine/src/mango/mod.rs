@@ -31,7 +31,12 @@ impl Definition for MangoIndex {
     }
 }
 
-pub(crate) fn declared_indexes(id: &str, body: Json<'_>, identity: &Identity, _settings: &Settings) -> Vec<MangoIndex> {
+pub(crate) fn declared_indexes(
+    id: &str,
+    body: Json<'_>,
+    identity: &Identity,
+    _settings: &Settings,
+) -> Vec<MangoIndex> {
     indexes_of(id, body, identity.properties.partitioned).into_iter().map(MangoIndex).collect()
 }
 

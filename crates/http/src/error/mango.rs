@@ -9,9 +9,11 @@ impl From<Error> for ApiError {
     fn from(error: Error) -> Self {
         match error {
             Error::Invalid { name, reason } => Self::new(StatusCode::BAD_REQUEST, name, reason),
-            Error::KindUnavailable(kind) => {
-                Self::new(StatusCode::SERVICE_UNAVAILABLE, "required index service unavailable", kind)
-            }
+            Error::KindUnavailable(kind) => Self::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "required index service unavailable",
+                kind,
+            ),
             Error::Storage(error) => chaise_engine::Error::from(error).into(),
         }
     }

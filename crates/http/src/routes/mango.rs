@@ -60,7 +60,8 @@ async fn read_query(request: &mut Request) -> Result<Query> {
     request.require_json_type()?;
     let body = request.json_object().await?;
     let is_small = body.json().bytes().len() <= INLINE_BYTES_MAX;
-    let (database, partition) = (request.database()?, request.params.text("partition").map(str::to_owned));
+    let (database, partition) =
+        (request.database()?, request.params.text("partition").map(str::to_owned));
     let parse = move || Ok(database.parse_query(body.json(), partition.as_deref())?);
     if is_small { parse() } else { blocking(parse).await }
 }
@@ -90,14 +91,24 @@ async fn create(mut request: Request) -> Result<Response> {
     let index = blocking(move || NewIndex::parse(body.json()).map_err(ApiError::from)).await?;
     let is_new = request.database()?.create_mango_index(&request.user, &index).await?;
     let result = if is_new { "created" } else { "exists" };
-    Ok(response::json(StatusCode::OK, &json!({"result": result, "id": index.design_id, "name": index.name})))
+    Ok(response::json(
+        StatusCode::OK,
+        &json!({"result": result, "id": index.design_id, "name": index.name}),
+    ))
 }
 
 async fn delete(request: Request) -> Result<Response> {
-    let (id, kind, name) = (design_id(request.capture("doc")), request.capture("type"), request.capture("name"));
+    let (id, kind, name) =
+        (design_id(request.capture("doc")), request.capture("type"), request.capture("name"));
     let database = request.database()?;
-    let deletion = database.delete_mango_indexes(&request.user, &id, |index| index.kind() == kind && index.name == name);
-    if deletion.await? { Ok(response::ok(StatusCode::OK)) } else { Err(ApiError::not_found("missing")) }
+    let deletion = database.delete_mango_indexes(&request.user, &id, |index| {
+        index.kind() == kind && index.name == name
+    });
+    if deletion.await? {
+        Ok(response::ok(StatusCode::OK))
+    } else {
+        Err(ApiError::not_found("missing"))
+    }
 }
 
 async fn bulk_delete(mut request: Request) -> Result<Response> {

@@ -60,7 +60,11 @@ pub fn design_id(name: &str) -> String {
 
 /// The indexes of a design document, by name. Replication can bring anything, so a view that is
 /// no valid index is passed over.
-pub fn indexes_of(design_id: &str, body: Json, is_partitioned_database: bool) -> Vec<Arc<NamedIndex>> {
+pub fn indexes_of(
+    design_id: &str,
+    body: Json,
+    is_partitioned_database: bool,
+) -> Vec<Arc<NamedIndex>> {
     let Some(views) = body.get("views").filter(|_| is_mango(body)) else { return Vec::new() };
     let is_partitioned = is_partitioned_database && partitioned_option(body).unwrap_or(true);
     let index = |(name, view): (Json, Json)| {
@@ -83,7 +87,8 @@ pub fn without_indexes(document: Json, names: &[&str]) -> Vec<u8> {
     let views = document.get("views").map_or(b"{}".as_slice(), Json::bytes).to_vec();
     let views = names.iter().fold(views, |views, name| with_member(Json::new(&views), name, None));
     let edited = with_member(document, "views", (views != b"{}").then_some(&views));
-    let is_content = |(key, _): (Json, Json)| !matches!(key.escaped(), Some(b"_id" | b"_rev" | b"language"));
+    let is_content =
+        |(key, _): (Json, Json)| !matches!(key.escaped(), Some(b"_id" | b"_rev" | b"language"));
     if Json::new(&edited).members().any(is_content) {
         return edited;
     }
@@ -104,7 +109,8 @@ fn listed(map: Json) -> Map<String, Value> {
         let key = key.as_str()?.into_owned();
         let value = match key.as_str() {
             "fields" => {
-                let field = |(name, how): (Json, Json)| Some(json!({name.as_str()?: how.to_value()}));
+                let field =
+                    |(name, how): (Json, Json)| Some(json!({name.as_str()?: how.to_value()}));
                 value.members().filter_map(field).collect()
             }
             "partial_filter_selector" if value.bytes() == b"{}" => return None,

@@ -25,7 +25,8 @@ pub(super) fn generated_name(given: &Given) -> String {
     write_name(tagged(out, "ddoc"), given.design.as_deref());
     term::write_json(tagged(out, "def"), given.index);
     write_name(tagged(out, "name"), given.name.as_deref());
-    let partitioned = given.partitioned.map_or_else(|| "db_default".to_owned(), |is| is.to_string());
+    let partitioned =
+        given.partitioned.map_or_else(|| "db_default".to_owned(), |is| is.to_string());
     term::write_atom(tagged(out, "partitioned"), &partitioned);
     term::write_binary(tagged(out, "type"), given.kind.as_bytes());
     term::write_integer(tagged(out, "w"), given.quorum.try_into().unwrap_or(i64::MAX));

@@ -6,9 +6,9 @@ use chaise_document::json::{Kind, write_string, write_value};
 use super::design::{design_id, is_mango, partitioned_option, with_member};
 use super::naming::{Given, generated_name};
 use crate::options::{self, Options, refuse};
-use crate::query::{Hint, parse_selector};
+use crate::query::Hint;
 use crate::sort::Sort;
-use crate::{Error, Result};
+use crate::{Error, Result, Selector};
 
 /// The body of `POST _index`, checked.
 #[derive(Debug)]
@@ -39,7 +39,12 @@ impl NewIndex {
         let view = match given.kind.as_str() {
             "json" => json_view(given.index)?,
             "text" | "nouveau" => return Err(Error::KindUnavailable(given.kind)),
-            other => return Err(Error::invalid("invalid_index", format!("Invalid type for index: {other}"))),
+            other => {
+                return Err(Error::invalid(
+                    "invalid_index",
+                    format!("Invalid type for index: {other}"),
+                ));
+            }
         };
         let generated = generated_name(&given);
         Ok(Self {
@@ -52,7 +57,11 @@ impl NewIndex {
 
     /// The edit that puts the index into its design document, given with its `_id` and `_rev` if
     /// there is one. `None` if the index is there already.
-    pub fn added_to(&self, stored: Option<Json<'_>>, is_partitioned_database: bool) -> Result<Option<Vec<u8>>> {
+    pub fn added_to(
+        &self,
+        stored: Option<Json<'_>>,
+        is_partitioned_database: bool,
+    ) -> Result<Option<Vec<u8>>> {
         let mismatch = |reason: String| Err(Error::invalid("invalid_partitioned_option", reason));
         if self.partitioned == Some(true) && !is_partitioned_database {
             return mismatch("A partitioned index needs a partitioned database.".to_owned());
@@ -61,18 +70,28 @@ impl NewIndex {
         let document = stored.unwrap_or(Json::new(&empty));
         if !is_mango(document) {
             let language = document.get("language").unwrap_or(Json::new(b"null"));
-            return Err(refuse("invalid_ddoc_lang", "Existing design doc has an invalid language", language));
+            return Err(refuse(
+                "invalid_ddoc_lang",
+                "Existing design doc has an invalid language",
+                language,
+            ));
         }
         let scope = |option: Option<bool>| option.unwrap_or(is_partitioned_database);
         if scope(partitioned_option(document)) != scope(self.partitioned) {
             let id = &self.design_id;
-            return mismatch(format!("Requested partitioned option does not match existing value on design document {id}"));
+            return mismatch(format!(
+                "Requested partitioned option does not match existing value on design document {id}"
+            ));
         }
         let views = document.get("views").unwrap_or(Json::new(b"{}"));
         if views.get(&self.name).is_some_and(|view| view.bytes() == self.view) {
             return Ok(None);
         }
-        Ok(Some(with_member(document, "views", Some(&with_member(views, &self.name, Some(&self.view))))))
+        Ok(Some(with_member(
+            document,
+            "views",
+            Some(&with_member(views, &self.name, Some(&self.view))),
+        )))
     }
 
     fn empty_design(&self) -> Vec<u8> {
@@ -80,7 +99,9 @@ impl NewIndex {
         write_string(&mut document, &self.design_id);
         document.extend_from_slice(br#","language":"query","views":{}"#);
         if let Some(partitioned) = self.partitioned {
-            document.extend_from_slice(format!(r#","options":{{"partitioned":{partitioned}}}"#).as_bytes());
+            document.extend_from_slice(
+                format!(r#","options":{{"partitioned":{partitioned}}}"#).as_bytes(),
+            );
         }
         document.push(b'}');
         document
@@ -91,11 +112,21 @@ impl NewIndex {
 pub fn parse_bulk_delete(body: Json<'_>) -> Result<Vec<String>> {
     let mut body = Options::new(body);
     let ids = body.required("docids", |ids| {
-        let refusal = || refuse("invalid_bulk_docs", "Bulk Delete requires an array of non-null docids. Docids", ids);
+        let refusal = || {
+            refuse(
+                "invalid_bulk_docs",
+                "Bulk Delete requires an array of non-null docids. Docids",
+                ids,
+            )
+        };
         if ids.kind() != Kind::Array {
             return Err(refusal());
         }
-        ids.elements().map(|id| Hint::parse(id).and_then(|_| Ok(design_id(&id.as_str().ok_or_else(refusal)?)))).collect()
+        ids.elements()
+            .map(|id| {
+                Hint::parse(id).and_then(|_| Ok(design_id(&id.as_str().ok_or_else(refusal)?)))
+            })
+            .collect()
     })?;
     body.optional("w", options::positive)?;
     body.finish()?;
@@ -105,7 +136,10 @@ pub fn parse_bulk_delete(body: Json<'_>) -> Result<Vec<String>> {
 fn parse_name(value: Json) -> Result<String> {
     let name = options::string(value)?;
     if name.is_empty() {
-        return Err(Error::invalid("invalid_empty_string", "Index name or ddoc cannot be empty string"));
+        return Err(Error::invalid(
+            "invalid_empty_string",
+            "Index name or ddoc cannot be empty string",
+        ));
     }
     Ok(name)
 }
@@ -116,7 +150,7 @@ fn json_view(index: Json) -> Result<Vec<u8>> {
     }
     let mut members = Options::new(index);
     let fields = members.required("fields", Sort::parse)?;
-    let filter = members.optional("partial_filter_selector", parse_selector)?;
+    let filter = members.optional("partial_filter_selector", Selector::parse)?;
     members.finish()?;
 
     let mut view = br#"{"map":{"fields":"#.to_vec();

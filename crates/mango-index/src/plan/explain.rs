@@ -31,7 +31,9 @@ pub fn explain(query: &Query, indexes: &[Arc<NamedIndex>], database_name: &str) 
         "selector_hints": [{"type": "json", "indexable_fields": facts.indexable, "unindexable_fields": unindexable}],
     });
     if let Some(winner) = &contest.winner {
-        let is_covering = winner.definition().is_some_and(|definition| RowKnowledge::new(query, definition).is_covering);
+        let is_covering = winner
+            .definition()
+            .is_some_and(|definition| RowKnowledge::new(query, definition).is_covering);
         answer["mrargs"] = view_arguments(query, &facts, winner, is_covering);
         answer["covering"] = is_covering.into();
     }
@@ -43,7 +45,8 @@ fn describe(source: &Source) -> Value {
 }
 
 fn options(query: &Query) -> Value {
-    let hint: Vec<_> = query.hint.iter().flat_map(|hint| [&hint.design].into_iter().chain(&hint.name)).collect();
+    let hint: Vec<_> =
+        query.hint.iter().flat_map(|hint| [&hint.design].into_iter().chain(&hint.name)).collect();
     json!({
         "use_index": hint,
         "bookmark": query.bookmark.as_ref().map_or_else(|| NO_BOOKMARK.to_owned(), Bookmark::encode),
@@ -104,9 +107,12 @@ impl Loss {
 fn view_arguments(query: &Query, facts: &Facts, source: &Source, is_covering: bool) -> Value {
     let (low, high) = match source.definition() {
         _ if ranges::of(query, None).is_empty() => (Value::Null, Value::Null),
-        Some(definition) if ranges::of(query, Some(definition)).is_empty() => (Value::Null, Value::Null),
+        Some(definition) if ranges::of(query, Some(definition)).is_empty() => {
+            (Value::Null, Value::Null)
+        }
         Some(definition) => {
-            let bounds: Vec<_> = definition.columns.iter().map(|column| facts.outer_bounds(column.name())).collect();
+            let bounds: Vec<_> =
+                definition.columns.iter().map(|column| facts.outer_bounds(column.name())).collect();
             let lows = bounds.iter().map_while(|(low, _)| low.clone());
             let highs = bounds.iter().map_while(|(_, high)| high.clone());
             (lows.collect(), highs.chain([json!("<MAX>")]).collect())

@@ -2,16 +2,17 @@
 //!
 //! The choice is CouchDB's, because it decides the order of an answer that has no `sort`.
 
+mod coverage;
 mod explain;
 mod facts;
-mod ranges;
+pub(crate) mod ranges;
 mod spans;
 
 use std::sync::Arc;
 
+pub(crate) use self::coverage::RowKnowledge;
 pub use self::explain::explain;
 use self::facts::Facts;
-pub(crate) use self::facts::RowKnowledge;
 use crate::{Definition, Error, NamedIndex, Query, Result};
 
 /// The way in which a query is answered.
@@ -55,7 +56,9 @@ impl Plan {
     /// Chooses among `indexes`, given by design document and then by name, and the order of ids.
     pub fn choose(query: &Query, indexes: &[Arc<NamedIndex>]) -> Result<Self> {
         let facts = Facts::new(&query.selector);
-        let source = Contest::hold(query, &facts, indexes)?.winner.ok_or_else(|| no_usable_index(query, &facts))?;
+        let source = Contest::hold(query, &facts, indexes)?
+            .winner
+            .ok_or_else(|| no_usable_index(query, &facts))?;
         Ok(Self { source })
     }
 
@@ -74,7 +77,10 @@ impl Plan {
 
 impl Contest {
     fn hold(query: &Query, facts: &Facts, indexes: &[Arc<NamedIndex>]) -> Result<Self> {
-        let offered = indexes.iter().enumerate().map(|(position, index)| Source::Index(position, Arc::clone(index)));
+        let offered = indexes
+            .iter()
+            .enumerate()
+            .map(|(position, index)| Source::Index(position, Arc::clone(index)));
         let mut rivals: Vec<Source> = offered.chain([Source::Ids]).collect();
         let mut losers = Vec::new();
         rivals.retain(|source| {
@@ -87,14 +93,21 @@ impl Contest {
         // Keeps the rivals that `is_preferred` picks, if there are any.
         let mut prefer = |loss: Loss, is_preferred: &dyn Fn(&Source) -> bool| {
             let is_any = rivals.iter().any(is_preferred);
-            losers.extend(rivals.extract_if(.., |source| is_any && !is_preferred(source)).map(|source| (source, loss)));
+            losers.extend(
+                rivals
+                    .extract_if(.., |source| is_any && !is_preferred(source))
+                    .map(|source| (source, loss)),
+            );
             is_any
         };
         // Another index has another order, in which later pages would repeat and drop documents.
         if let Some(bookmark) = query.bookmark.as_ref().filter(|_| is_any_usable)
-            && !prefer(Loss::ExcludedByUser, &|source| source.definition().map(Definition::signature) == bookmark.index)
+            && !prefer(Loss::ExcludedByUser, &|source| {
+                source.definition().map(Definition::signature) == bookmark.index
+            })
         {
-            let reason = "The bookmark belongs to an index that is gone or does not fit this query.";
+            let reason =
+                "The bookmark belongs to an index that is gone or does not fit this query.";
             return Err(Error::invalid("invalid_bookmark", reason));
         }
         let is_hint_met = prefer(Loss::ExcludedByUser, &|source| source.is_hinted(query));
@@ -163,7 +176,9 @@ impl Source {
         };
         let columns: Vec<&str> = definition.columns.iter().map(|column| column.name()).collect();
         // A document that lacks a column has no row. A sort asks for those that have its fields.
-        let is_present = |name: &&str| matches!(*name, "_id" | "_rev") || sort.contains(name) || facts.requires(name);
+        let is_present = |name: &&str| {
+            matches!(*name, "_id" | "_rev") || sort.contains(name) || facts.requires(name)
+        };
         // Columns that hold one value throughout the answer do not disturb the order of the next.
         let constants = columns.iter().take_while(|name| facts.is_constant(name)).count();
         let is_in_order = (0..=constants).any(|skipped| columns[skipped..].starts_with(&sort));
@@ -183,17 +198,24 @@ fn first_that_holds<const N: usize>(losses: [(Loss, bool); N]) -> Option<Loss> {
 
 fn no_usable_index(query: &Query, facts: &Facts) -> Error {
     let scope = match (query.is_partitioned_database, &query.partition) {
-        _ if facts.is_text_search => return Error::invalid("no_usable_index", "`$text` needs a text index."),
+        _ if facts.is_text_search => {
+            return Error::invalid("no_usable_index", "`$text` needs a text index.");
+        }
         (false, _) => "",
         (true, Some(_)) => "partitioned ",
         (true, None) => "global ",
     };
-    Error::invalid("no_usable_index", format!("No {scope}index exists for this sort, try indexing by the sort fields."))
+    Error::invalid(
+        "no_usable_index",
+        format!("No {scope}index exists for this sort, try indexing by the sort fields."),
+    )
 }
 
 fn no_fallback(query: &Query) -> Error {
     let reason = match &query.hint {
-        Some(hint) => format!("{hint} specified by `use_index` could not be found or it is not suitable."),
+        Some(hint) => {
+            format!("{hint} specified by `use_index` could not be found or it is not suitable.")
+        }
         None => "You must specify an index with the `use_index` parameter.".to_owned(),
     };
     Error::invalid("invalid_index", reason)

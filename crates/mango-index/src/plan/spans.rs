@@ -23,6 +23,10 @@ impl Spans {
         Self::range(KeyRange::all())
     }
 
+    pub fn none() -> Self {
+        Self(Vec::new())
+    }
+
     pub fn range(keys: KeyRange) -> Self {
         Self(if keys.is_empty() { Vec::new() } else { vec![Span { keys, is_single: false }] })
     }
@@ -80,7 +84,9 @@ pub(super) fn combine(prefix: Vec<u8>, columns: impl Iterator<Item = Spans>) -> 
     // Keys of leading columns that each have one value, which the next column can narrow further.
     let mut prefixes = vec![prefix];
     for Spans(spans) in columns {
-        if prefixes.is_empty() || (prefixes.len() > 1 && prefixes.len() * spans.len() > COMBINATIONS_MAX) {
+        if prefixes.is_empty()
+            || (prefixes.len() > 1 && prefixes.len() * spans.len() > COMBINATIONS_MAX)
+        {
             break;
         }
         for prefix in std::mem::take(&mut prefixes) {

@@ -36,14 +36,18 @@ impl Bookmark {
             Some("" | NO_BOOKMARK) => return Ok(None),
             text => text.and_then(Self::decode),
         };
-        bookmark.map(Some).ok_or_else(|| refuse("invalid_bookmark", "Invalid bookmark value", value))
+        bookmark
+            .map(Some)
+            .ok_or_else(|| refuse("invalid_bookmark", "Invalid bookmark value", value))
     }
 
     fn decode(text: &str) -> Option<Self> {
         let bytes = URL_SAFE_NO_PAD.decode(text).ok()?;
         let (index, key) = match bytes.split_first()? {
             (b'a', id) => (None, str::from_utf8(id).ok()?.as_bytes()),
-            (b'i', rest) => rest.split_first_chunk().map(|(signature, key)| (Some(Signature(*signature)), key))?,
+            (b'i', rest) => rest
+                .split_first_chunk()
+                .map(|(signature, key)| (Some(Signature(*signature)), key))?,
             _ => return None,
         };
         Some(Self { index, key: key.to_vec() })

@@ -30,8 +30,21 @@ pub struct Cursor {
 
 impl Cursor {
     /// `rows` are those of the plan's index, if it has one, and no newer than `documents`.
-    pub fn new(query: Query, plan: Plan, documents: Arc<dyn Snapshot>, rows: Option<OrderedReader>) -> Self {
-        Self { page: Page::new(&query), query, plan, documents, rows, walk: None, started: Instant::now() }
+    pub fn new(
+        query: Query,
+        plan: Plan,
+        documents: Arc<dyn Snapshot>,
+        rows: Option<OrderedReader>,
+    ) -> Self {
+        Self {
+            page: Page::new(&query),
+            query,
+            plan,
+            documents,
+            rows,
+            walk: None,
+            started: Instant::now(),
+        }
     }
 
     /// Appends the next elements of `docs`, until `out` holds about `bytes_max` or some milliseconds
@@ -39,13 +52,20 @@ impl Cursor {
     pub fn step(&mut self, out: &mut Vec<u8>, bytes_max: usize) -> Result<Flow> {
         let walk = self.walk.get_or_insert_with(|| Walk::new(&self.query, &self.plan));
         let mut step = Step::new(&mut self.page, out, bytes_max);
+        let rows = self.rows.as_ref().and_then(OrderedReader::rows);
         let mut flow = Flow::Continue(());
         while step.page.to_return > 0 && !walk.is_finished() {
             if flow.is_break() {
                 return Ok(Flow::Continue(()));
             }
-            match self.plan.index().zip(self.rows.as_ref()) {
-                Some((index, rows)) => walk.follow_index(&self.query, &index.definition, rows, &*self.documents, &mut step)?,
+            match self.plan.index() {
+                Some(index) => walk.follow_index(
+                    &self.query,
+                    &index.definition,
+                    rows,
+                    &*self.documents,
+                    &mut step,
+                )?,
                 None => walk.follow_ids(&self.query, &*self.documents, &mut step)?,
             }
             flow = step.flow();
@@ -57,7 +77,10 @@ impl Cursor {
     pub fn bookmark(&self) -> String {
         let index = self.plan.index().map(|index| index.definition.signature());
         let reached = self.page.last_key.clone().map(|key| Bookmark { index, key });
-        reached.as_ref().or(self.query.bookmark.as_ref()).map_or_else(|| NO_BOOKMARK.to_owned(), Bookmark::encode)
+        reached
+            .as_ref()
+            .or(self.query.bookmark.as_ref())
+            .map_or_else(|| NO_BOOKMARK.to_owned(), Bookmark::encode)
     }
 
     /// What the answer cost, if the query asked.
@@ -78,10 +101,11 @@ impl Cursor {
     /// Advice for the query's author, a line for each piece.
     pub fn warning(&self) -> Option<String> {
         let index = self.plan.index();
-        let unused_hint = self.query.hint.as_ref().filter(|hint| !index.is_some_and(|index| hint.names(index)));
+        let unused_hint =
+            self.query.hint.as_ref().filter(|hint| !index.is_some_and(|index| hint.names(index)));
         let threshold = self.query.scan_warning_threshold;
-        let is_wasteful =
-            threshold > 0 && self.page.documents_examined > threshold.saturating_mul(self.page.returned.max(1));
+        let is_wasteful = threshold > 0
+            && self.page.documents_examined > threshold.saturating_mul(self.page.returned.max(1));
         let lines = [
             unused_hint.map(|hint| hint.unused_warning()),
             index.is_none().then(|| NO_INDEX_WARNING.to_owned()),

@@ -23,19 +23,26 @@ impl Hint {
             Kind::Null => return Ok(None),
             Kind::Array => value.elements().map(|part| part.as_str().map(Into::into)).collect(),
             _ => value.as_str().map(|path| {
-                path.strip_prefix("_design/").unwrap_or(&path).split('/').map(str::to_owned).collect()
+                path.strip_prefix("_design/")
+                    .unwrap_or(&path)
+                    .split('/')
+                    .map(str::to_owned)
+                    .collect()
             }),
         };
         match parts.as_deref() {
             Some([]) => Ok(None),
             Some([design]) => Ok(Some(Self { design: design.clone(), name: None })),
-            Some([design, name]) => Ok(Some(Self { design: design.clone(), name: Some(name.clone()) })),
+            Some([design, name]) => {
+                Ok(Some(Self { design: design.clone(), name: Some(name.clone()) }))
+            }
             _ => Err(refuse("invalid_index_name", "Invalid index name", value)),
         }
     }
 
     pub fn names(&self, index: &NamedIndex) -> bool {
-        index.design_id == design_id(&self.design) && self.name.as_ref().is_none_or(|name| *name == index.name)
+        index.design_id == design_id(&self.design)
+            && self.name.as_ref().is_none_or(|name| *name == index.name)
     }
 
     /// The warning for a query that was answered some other way.

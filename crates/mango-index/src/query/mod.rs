@@ -7,14 +7,13 @@ mod page;
 mod walk;
 
 use chaise_document::Json;
-use chaise_document::json::Kind;
 
 pub(crate) use self::bookmark::{Bookmark, NO_BOOKMARK};
 pub use self::cursor::Cursor;
 pub(crate) use self::hint::Hint;
 use crate::options::{self, Options, refuse};
 use crate::sort::Sort;
-use crate::{Error, Projection, Result, Selector};
+use crate::{Error, Field, Projection, Result, Selector};
 
 /// What a query takes from its server, its database and its URL.
 #[derive(Debug, Clone, Copy)]
@@ -59,13 +58,13 @@ impl Query {
     pub fn parse(body: Json<'_>, context: &QueryContext<'_>) -> Result<Self> {
         let mut body = Options::new(body);
         let query = Self {
-            selector: body.required("selector", parse_selector)?,
+            selector: body.required("selector", Selector::parse)?,
             hint: body.optional("use_index", Hint::parse)?.flatten(),
             bookmark: body.optional("bookmark", Bookmark::parse)?.flatten(),
             limit: body.optional("limit", options::count)?.unwrap_or(context.default_limit),
             skip: body.optional("skip", options::count)?.unwrap_or(0),
             sort: body.optional("sort", Sort::parse)?.unwrap_or_default(),
-            projection: body.optional("fields", parse_fields)?.flatten(),
+            projection: body.optional("fields", Projection::parse)?.flatten(),
             partition: partition(body.optional("partition", options::string)?, context)?,
             quorum: body.optional("r", options::positive)?.unwrap_or(1),
             conflicts: body.optional("conflicts", options::boolean)?.unwrap_or(false),
@@ -86,28 +85,27 @@ impl Query {
         self.update && !self.stale
     }
 
+    /// The `fields` as the query lists them; none for whole documents.
+    pub(crate) fn field_names(&self) -> Vec<&str> {
+        self.projection.iter().flat_map(Projection::fields).map(Field::name).collect()
+    }
+
     /// What the ids of its partition, and their rows in a partitioned index, begin with.
     pub(crate) fn partition_prefix(&self) -> Vec<u8> {
-        self.partition.as_ref().map(|partition| [partition.as_bytes(), b":"].concat()).unwrap_or_default()
+        self.partition
+            .as_ref()
+            .map(|partition| [partition.as_bytes(), b":"].concat())
+            .unwrap_or_default()
     }
-}
-
-pub(crate) fn parse_selector(value: Json) -> Result<Selector> {
-    match value.kind() {
-        Kind::Object => Selector::parse(value),
-        _ => Err(refuse("invalid_selector_json", "Selector must be a JSON object, not", value)),
-    }
-}
-
-fn parse_fields(value: Json) -> Result<Option<Projection>> {
-    Projection::parse(value)
 }
 
 fn parse_stale(value: Json) -> Result<bool> {
     match value.bytes() {
         br#""ok""# => Ok(true),
         br#""false""# | b"false" => Ok(false),
-        _ => Err(refuse("invalid_ok_or_false_value", "`stale` must be \"ok\" or false, not", value)),
+        _ => {
+            Err(refuse("invalid_ok_or_false_value", "`stale` must be \"ok\" or false, not", value))
+        }
     }
 }
 

@@ -61,7 +61,9 @@ impl<'a> Step<'a> {
 
     /// Whether to look at another row in this step.
     pub fn flow(&self) -> Flow {
-        let is_over = self.page.to_return == 0 || self.out.len() >= self.bytes_max || Instant::now() >= self.deadline;
+        let is_over = self.page.to_return == 0
+            || self.out.len() >= self.bytes_max
+            || Instant::now() >= self.deadline;
         if is_over { Flow::Break(()) } else { Flow::Continue(()) }
     }
 }
