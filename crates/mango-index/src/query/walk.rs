@@ -20,14 +20,14 @@ pub(super) struct Walk {
     direction: Direction,
     /// `None` in the order of ids.
     knowledge: Option<RowKnowledge>,
+    /// Rows that have been walked, and whose documents are still to be read.
+    candidates: Vec<Candidate>,
 }
 
 /// A row that its document must confirm.
 struct Candidate {
     key: Vec<u8>,
     id: String,
-    /// The page's tally of keys when the row was reached.
-    keys_examined: u64,
 }
 
 impl Walk {
@@ -46,11 +46,12 @@ impl Walk {
             ranges: ranges.filter(|range| !range.is_empty()).collect(),
             direction,
             knowledge: definition.map(|definition| RowKnowledge::new(query, definition)),
+            candidates: Vec::new(),
         }
     }
 
     pub fn is_finished(&self) -> bool {
-        self.ranges.is_empty()
+        self.ranges.is_empty() && self.candidates.is_empty()
     }
 
     /// Judges documents in the order of their ids, until the range or the step ends.
@@ -83,13 +84,27 @@ impl Walk {
         documents: &dyn Snapshot,
         step: &mut Step,
     ) -> Result<()> {
+        if self.candidates.is_empty() {
+            self.scan_rows(query, definition, rows, step)?;
+        }
+        self.confirm_candidates(query, definition, documents, step)
+    }
+
+    /// Admits the rows that need no document, and gathers a batch of those that do.
+    fn scan_rows(
+        &mut self,
+        query: &Query,
+        definition: &Definition,
+        rows: Option<&SpaceReader>,
+        step: &mut Step,
+    ) -> Result<()> {
         let (Some(range), Some(rows), Some(knowledge)) =
             (self.ranges.front(), rows, &self.knowledge)
         else {
             self.ranges.clear();
             return Ok(());
         };
-        let mut candidates = Vec::new();
+        let candidates = &mut self.candidates;
         let mut stop = None;
         // `stop` tells whether the scan ended early.
         let _ = rows.scan(range, self.direction, |key, value| {
@@ -101,20 +116,43 @@ impl Walk {
                         step.admit(key, |out| shown.write(&row, out));
                     }
                     _ if knowledge.has_selector && step.page.to_skip > 0 => step.admit(key, |_| {}),
-                    _ => candidates.push(Candidate {
-                        key: key.to_vec(),
-                        id: row.id.to_owned(),
-                        keys_examined: step.page.keys_examined,
-                    }),
+                    _ => candidates.push(Candidate { key: key.to_vec(), id: row.id.to_owned() }),
                 }
             }
+            // A batch is never more than the page can take, so no document is read in vain.
             let wanted = step.page.to_skip.saturating_add(step.page.to_return);
             let is_batch_full = candidates.len() as u64 >= wanted.min(BATCH_DOCUMENTS_MAX);
             let flow = if is_batch_full { Flow::Break(()) } else { step.flow() };
             Ok(flow.map_break(|()| stop = Some(key.to_vec())))
         })?;
-        let stop = confirm(query, definition, &candidates, documents, step)?.or(stop);
         self.advance(stop);
+        Ok(())
+    }
+
+    /// Judges the documents of the candidates, until the step ends.
+    fn confirm_candidates(
+        &mut self,
+        query: &Query,
+        definition: &Definition,
+        documents: &dyn Snapshot,
+        step: &mut Step,
+    ) -> Result<()> {
+        if self.candidates.is_empty() {
+            return Ok(());
+        }
+        let ids: Vec<&str> = self.candidates.iter().map(|candidate| &*candidate.id).collect();
+        let mut judged = ids.len();
+        documents.visit_records(&ids, &mut |position, record| {
+            let Candidate { key, id } = &self.candidates[position];
+            // The document may have changed since its row was made.
+            let is_current =
+                |record: &Record| !record.is_deleted() && definition.admits(id, *record);
+            if let Some(record) = record.filter(is_current) {
+                judge(query, key, id, record, step);
+            }
+            step.flow().map_break(|()| judged = position + 1)
+        })?;
+        self.candidates.drain(..judged);
         Ok(())
     }
 
@@ -126,35 +164,6 @@ impl Walk {
             self.ranges.push_front(rest);
         }
     }
-}
-
-/// Judges the documents of candidates. If the step ends first, gives the key of the last judged.
-fn confirm(
-    query: &Query,
-    definition: &Definition,
-    candidates: &[Candidate],
-    documents: &dyn Snapshot,
-    step: &mut Step,
-) -> Result<Option<Vec<u8>>> {
-    if candidates.is_empty() {
-        return Ok(None);
-    }
-    let ids: Vec<&str> = candidates.iter().map(|candidate| &*candidate.id).collect();
-    let mut stop = None;
-    documents.visit_records(&ids, &mut |position, record| {
-        let Candidate { key, id, keys_examined } = &candidates[position];
-        // The document may have changed since its row was made.
-        let is_current = |record: &Record| !record.is_deleted() && definition.admits(id, *record);
-        if let Some(record) = record.filter(is_current) {
-            judge(query, key, id, record, step);
-        }
-        step.flow().map_break(|()| {
-            // The later rows will be walked, and counted, again.
-            step.page.keys_examined = *keys_examined;
-            stop = Some(key.clone());
-        })
-    })?;
-    Ok(stop)
 }
 
 fn judge(query: &Query, key: &[u8], id: &str, record: Record, step: &mut Step) {
