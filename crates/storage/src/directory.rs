@@ -61,7 +61,12 @@ pub struct Storage {
 impl Storage {
     /// Opens a data directory, and creates it if need be.
     pub fn open(directory: &Path, options: &StorageOptions) -> Result<Self> {
-        let unusable = |error| Error::Unusable(format!("cannot use the data directory {}: {error}", directory.display()));
+        let unusable = |error| {
+            Error::Unusable(format!(
+                "cannot use the data directory {}: {error}",
+                directory.display()
+            ))
+        };
         create_durably(directory).map_err(unusable)?;
         let lock = lock(directory).map_err(unusable)?;
         let presence = check_format(directory).map_err(unusable)?;
@@ -71,7 +76,8 @@ impl Storage {
         if presence == Presence::Optional {
             write_format(directory)?;
         }
-        let indexes = IndexStore::open(&directory.join("indexes"), &cache, options.write_buffer_bytes / 2)?;
+        let indexes =
+            IndexStore::open(&directory.join("indexes"), &cache, options.write_buffer_bytes / 2)?;
         Ok(Self { log: Arc::new(log), indexes: Arc::new(indexes) })
     }
 }
@@ -81,14 +87,31 @@ fn create_durably(directory: &Path) -> io::Result<()> {
     let directory = std::path::absolute(directory)?;
     let missing = directory.ancestors().take_while(|path| !path.exists()).count();
     fs::create_dir_all(&directory)?;
-    directory.ancestors().skip(1).take(missing).try_for_each(|parent| File::open(parent)?.sync_all())
+    directory
+        .ancestors()
+        .skip(1)
+        .take(missing)
+        .try_for_each(|parent| File::open(parent)?.sync_all())
 }
 
-fn lock(directory: &Path) -> io::Result<File> {
-    let file = File::options().create(true).truncate(false).write(true).open(directory.join("LOCK"))?;
+/// The hold on a data directory.
+pub(crate) struct Lock(File);
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        // Closing is not enough: a child process that is just starting has a copy of the descriptor.
+        let _ = self.0.unlock();
+    }
+}
+
+fn lock(directory: &Path) -> io::Result<Lock> {
+    let file =
+        File::options().create(true).truncate(false).write(true).open(directory.join("LOCK"))?;
     match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(io::Error::other("it is in use by another Chaise process")),
+        Ok(()) => Ok(Lock(file)),
+        Err(TryLockError::WouldBlock) => {
+            Err(io::Error::other("it is in use by another Chaise process"))
+        }
         Err(TryLockError::Error(error)) => Err(error),
     }
 }

@@ -34,7 +34,9 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         match error.kind() {
-            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => Self::DiskFull(error.to_string()),
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+                Self::DiskFull(error.to_string())
+            }
             _ => Self::Io(error.to_string()),
         }
     }
@@ -51,7 +53,8 @@ impl From<rocksdb::Error> for Error {
         let kind = error.kind();
         let message = error.into_string();
         // The C API passes on only the text of the status, not its subcode.
-        let is_full = ["No space left", "Disk quota exceeded"].iter().any(|text| message.contains(text));
+        let is_full =
+            ["No space left", "Disk quota exceeded"].iter().any(|text| message.contains(text));
         match kind {
             _ if is_full => Self::DiskFull(message),
             rocksdb::ErrorKind::Corruption => Self::Corrupt(message),

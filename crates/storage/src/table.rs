@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use rocksdb::{ColumnFamily, DB, DBPinnableSlice, DBRawIterator, ReadOptions, Snapshot, WriteBatch};
+use rocksdb::{
+    ColumnFamily, DB, DBPinnableSlice, DBRawIterator, ReadOptions, Snapshot, WriteBatch,
+};
 
 use crate::range::prefix_end;
 use crate::{Direction, Flow, KeyRange, Result};
@@ -21,11 +23,6 @@ impl OwnedSnapshot {
     pub fn take(database: Arc<DB>) -> Self {
         Self::new(database, |database| database.snapshot())
     }
-
-    /// The database that this is a snapshot of.
-    pub fn database(&self) -> &DB {
-        self.borrow_owner()
-    }
 }
 
 /// The longest prefix of a [`Table`].
@@ -42,6 +39,7 @@ pub struct Table<'a> {
     snapshot: Option<&'a OwnedSnapshot>,
     prefix: [u8; PREFIX_BYTES_MAX],
     prefix_length: usize,
+    fills_cache: bool,
 }
 
 impl<'a> Table<'a> {
@@ -49,12 +47,24 @@ impl<'a> Table<'a> {
     pub fn new(database: &'a DB, family: &'a ColumnFamily, prefix: &[u8]) -> Self {
         let mut inline = [0; PREFIX_BYTES_MAX];
         inline[..prefix.len()].copy_from_slice(prefix);
-        Self { database, family, snapshot: None, prefix: inline, prefix_length: prefix.len() }
+        Self {
+            database,
+            family,
+            snapshot: None,
+            prefix: inline,
+            prefix_length: prefix.len(),
+            fills_cache: true,
+        }
     }
 
     /// The same keys, read from a snapshot of the same database.
     pub fn at(self, snapshot: &'a OwnedSnapshot) -> Self {
         Self { snapshot: Some(snapshot), ..self }
+    }
+
+    /// The same keys, for reads so large that they would push everything else out of the cache.
+    pub fn uncached(self) -> Self {
+        Self { fills_cache: false, ..self }
     }
 
     /// What every stored key begins with.
@@ -65,7 +75,9 @@ impl<'a> Table<'a> {
     /// The value of `key`, pinned in RocksDB's cache where it can be.
     pub fn get(&self, key: &[u8]) -> Result<Option<DBPinnableSlice<'a>>> {
         let options = self.read_options();
-        Ok(self.with_whole_key(key, |key| self.database.get_pinned_cf_opt(self.family, key, &options))?)
+        Ok(self.with_whole_key(key, |key| {
+            self.database.get_pinned_cf_opt(self.family, key, &options)
+        })?)
     }
 
     /// Adds a write of `key` to `batch`.
@@ -108,7 +120,8 @@ impl<'a> Table<'a> {
         if let Some(end) = end.or_else(|| prefix_end(self.prefix())) {
             options.set_iterate_upper_bound(end);
         }
-        let iterator = cursor.iterator.insert(self.database.raw_iterator_cf_opt(self.family, options));
+        let iterator =
+            cursor.iterator.insert(self.database.raw_iterator_cf_opt(self.family, options));
         match direction {
             Direction::Ascending => iterator.seek_to_first(),
             Direction::Descending => iterator.seek_to_last(),
@@ -126,6 +139,7 @@ impl<'a> Table<'a> {
 
     fn read_options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
+        options.fill_cache(self.fills_cache);
         if let Some(snapshot) = self.snapshot {
             options.set_snapshot(snapshot.borrow_dependent());
         }

@@ -38,7 +38,12 @@ pub trait Log: Send + Sync {
     fn database(&self, name: &str) -> Pending<Arc<dyn DatabaseLog>>;
 
     /// Up to `limit` names, in byte order or against it.
-    fn database_names(&self, range: &KeyRange, direction: Direction, limit: usize) -> Result<Vec<String>>;
+    fn database_names(
+        &self,
+        range: &KeyRange,
+        direction: Direction,
+        limit: usize,
+    ) -> Result<Vec<String>>;
 
     /// Creations, updates and deletions from now on. A receiver that lags must look at every database.
     fn subscribe(&self) -> broadcast::Receiver<DatabaseEvent>;
@@ -95,7 +100,11 @@ pub trait Snapshot: Send + Sync {
     fn state(&self) -> Result<Arc<DatabaseState>>;
 
     /// Shows `visit` the record of each id, live or deleted, in the order given.
-    fn visit_records(&self, ids: &[&str], visit: &mut dyn FnMut(usize, Option<Record<'_>>) -> Flow) -> Result<()>;
+    fn visit_records(
+        &self,
+        ids: &[&str],
+        visit: &mut dyn FnMut(usize, Option<Record<'_>>) -> Flow,
+    ) -> Result<()>;
 
     /// Shows `visit` the live documents in a range of ids.
     fn scan_documents(
@@ -109,7 +118,12 @@ pub trait Snapshot: Send + Sync {
     fn count_documents(&self, range: &KeyRange) -> Result<u64>;
 
     /// The id that a scan reaches after skipping `skip` documents, in logarithmic time.
-    fn nth_document(&self, range: &KeyRange, direction: Direction, skip: u64) -> Result<Option<String>>;
+    fn nth_document(
+        &self,
+        range: &KeyRange,
+        direction: Direction,
+        skip: u64,
+    ) -> Result<Option<String>>;
 
     /// The stored content of a revision other than the winner, unless compaction has freed it.
     fn content(&self, id: &str, revision: &Revision) -> Result<Option<Content>>;
@@ -126,7 +140,11 @@ pub trait Snapshot: Send + Sync {
     fn count_changes(&self, sequences: Sequences) -> Result<u64>;
 
     /// Shows `visit` the purges after `purge_sequence` that are still on record, oldest first.
-    fn scan_purges(&self, purge_sequence: u64, visit: &mut dyn FnMut(u64, Purge) -> Flow) -> Result<()>;
+    fn scan_purges(
+        &self,
+        purge_sequence: u64,
+        visit: &mut dyn FnMut(u64, Purge) -> Flow,
+    ) -> Result<()>;
 
     /// One local document, by its whole id (`_local/…`).
     fn local(&self, id: &str) -> Result<Option<LocalDocument>>;
@@ -145,7 +163,11 @@ pub trait Snapshot: Send + Sync {
 
 impl dyn Snapshot + '_ {
     /// Hands the record of one id, live or deleted, to `read`.
-    pub fn with_record<T>(&self, id: &str, read: impl FnOnce(Record<'_>) -> T) -> Result<Option<T>> {
+    pub fn with_record<T>(
+        &self,
+        id: &str,
+        read: impl FnOnce(Record<'_>) -> T,
+    ) -> Result<Option<T>> {
         let mut read = Some(read);
         let mut answer = None;
         self.visit_records(&[id], &mut |_, record| {

@@ -32,7 +32,9 @@ impl Blob {
 
     fn encode(&self) -> Vec<u8> {
         let mut out = Vec::with_capacity(24);
-        [self.length, self.leaves, self.superseded].into_iter().for_each(|number| write_varint(&mut out, number));
+        [self.length, self.leaves, self.superseded]
+            .into_iter()
+            .for_each(|number| write_varint(&mut out, number));
         out.extend_from_slice(&self.upload);
         out
     }
@@ -88,11 +90,16 @@ impl Ledger {
     /// A ledger that may adopt these uploads. It discards those that it does not need.
     pub fn with_uploads(stage: &Stage<'_>, blobs: Vec<StagedBlob>) -> Result<Self> {
         let claim = |blob: StagedBlob| match blob.upload.downcast::<Upload>() {
-            Ok(upload) if upload.belongs_to(&stage.database.shared, &stage.database.prefix) => Ok((blob.id, *upload)),
+            Ok(upload) if upload.belongs_to(&stage.database.shared, &stage.database.prefix) => {
+                Ok((blob.id, *upload))
+            }
             // The database was deleted and created again during the upload.
             _ => Err(Error::DatabaseMissing),
         };
-        Ok(Self { uses: HashMap::default(), uploads: blobs.into_iter().map(claim).collect::<Result<_>>()? })
+        Ok(Self {
+            uses: HashMap::default(),
+            uploads: blobs.into_iter().map(claim).collect::<Result<_>>()?,
+        })
     }
 
     /// Whether a new content may use this blob.
@@ -110,7 +117,13 @@ impl Ledger {
         self.count(state, standing, content, -1);
     }
 
-    fn count(&mut self, state: &mut DatabaseState, standing: Standing, content: &Content, sign: i64) {
+    fn count(
+        &mut self,
+        state: &mut DatabaseState,
+        standing: Standing,
+        content: &Content,
+        sign: i64,
+    ) {
         standing.count(state, sign * content.body.len() as i64);
         for blob in content.blobs() {
             let uses = self.uses.entry(blob).or_default();
@@ -123,7 +136,9 @@ impl Ledger {
 
     /// Brings the entries of the blobs up to date.
     pub fn settle(mut self, stage: &mut Stage<'_>) -> Result<()> {
-        for (id, uses) in self.uses.into_iter().filter(|(_, uses)| uses.leaves != 0 || uses.superseded != 0) {
+        for (id, uses) in
+            self.uses.into_iter().filter(|(_, uses)| uses.leaves != 0 || uses.superseded != 0)
+        {
             let mut blob = match stage.get(Section::Blobs, &id.0)? {
                 Some(entry) => Blob::decode(&entry)?,
                 None => {
@@ -136,9 +151,15 @@ impl Ledger {
             if let Some(standing) = blob.standing() {
                 standing.count(&mut stage.state, -(blob.length as i64));
             }
-            let miscounted = || Error::Corrupt(format!("the uses of the attachment {} are miscounted", hex::encode(id.0)));
+            let miscounted = || {
+                Error::Corrupt(format!(
+                    "the uses of the attachment {} are miscounted",
+                    hex::encode(id.0)
+                ))
+            };
             blob.leaves = blob.leaves.checked_add_signed(uses.leaves).ok_or_else(miscounted)?;
-            blob.superseded = blob.superseded.checked_add_signed(uses.superseded).ok_or_else(miscounted)?;
+            blob.superseded =
+                blob.superseded.checked_add_signed(uses.superseded).ok_or_else(miscounted)?;
             if let Some(standing) = blob.standing() {
                 standing.count(&mut stage.state, blob.length as i64);
                 stage.put(Section::Blobs, id.0.to_vec(), blob.encode());

@@ -42,7 +42,11 @@ impl Server {
 
     fn decode(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::new(bytes);
-        Ok(Self { uuid: reader.array()?, starts: reader.varint()?, next_database: reader.varint()? })
+        Ok(Self {
+            uuid: reader.array()?,
+            starts: reader.varint()?,
+            next_database: reader.varint()?,
+        })
     }
 }
 
@@ -102,7 +106,10 @@ pub fn encode_state(state: &DatabaseState) -> Vec<u8> {
 }
 
 pub fn decode_state(bytes: &[u8], security: Option<&[u8]>) -> Result<DatabaseState> {
-    let limit = |number| u32::try_from(number).map_err(|_| Error::Corrupt("a database's limit is too large".to_owned()));
+    let limit = |number| {
+        u32::try_from(number)
+            .map_err(|_| Error::Corrupt("a database's limit is too large".to_owned()))
+    };
     let mut reader = Reader::new(bytes);
     Ok(DatabaseState {
         sequence: reader.varint()?,
@@ -149,9 +156,14 @@ pub fn load(shared: &Arc<Shared>) -> Result<Databases> {
     let mut databases = BTreeMap::new();
     for (prefix, identity) in shared.catalog_entries(keys::IDENTITY)? {
         let identity = decode_identity(Reader::new(&prefix).ordered()?, &identity)?;
-        let state = states.get(&prefix).ok_or_else(|| Error::Corrupt(format!("{} has no state", identity.name)))?;
+        let state = states
+            .get(&prefix)
+            .ok_or_else(|| Error::Corrupt(format!("{} has no state", identity.name)))?;
         let state = decode_state(state, securities.get(&prefix).map(Vec::as_slice))?;
-        databases.insert(identity.name.as_bytes().into(), Database::new(shared.clone(), identity, state));
+        databases.insert(
+            identity.name.as_bytes().into(),
+            Database::new(shared.clone(), identity, state),
+        );
     }
     Ok(databases)
 }

@@ -2,10 +2,10 @@
 
 use chaise_document::Content;
 
-use super::database::Database;
-use super::keys::{self, Family, Section, Span};
 use super::blobs::{Ledger, Standing};
+use super::database::Database;
 use super::draft::Stage;
+use super::keys::{self, Family, Section, Span};
 use crate::table::OwnedSnapshot;
 use crate::{DatabaseLog, Direction, Flow, KeyRange, Result};
 
@@ -22,13 +22,19 @@ pub fn compact(database: &Database, progress: &mut dyn FnMut(u64, u64) -> Flow) 
 
     // What is superseded from now on is left to the next compaction, so that this one ends.
     let snapshot = OwnedSnapshot::take(database.shared.rocks.clone());
-    let mut cursor = database.table(Section::Superseded)?.at(&snapshot).cursor(&KeyRange::all(), Direction::Ascending)?;
+    let mut cursor = database
+        .table(Section::Superseded)?
+        .at(&snapshot)
+        .uncached()
+        .cursor(&KeyRange::all(), Direction::Ascending)?;
     while cursor.row().is_some() {
         if progress(freed.min(garbage), total).is_break() {
             return Ok(());
         }
         let (mut step, mut bytes) = (Vec::new(), 0);
-        while let Some((key, value)) = cursor.row().filter(|_| step.len() < STEP_ROWS_MAX && bytes < STEP_BYTES_MAX) {
+        while let Some((key, value)) =
+            cursor.row().filter(|_| step.len() < STEP_ROWS_MAX && bytes < STEP_BYTES_MAX)
+        {
             step.push(key.to_vec());
             bytes += value.len();
             cursor.advance()?;
@@ -74,7 +80,8 @@ fn free(stage: &mut Stage<'_>, keys: Vec<Vec<u8>>) -> Result<u64> {
 /// Removes the oldest purge records beyond the limit, and returns how many.
 fn forget_purges(stage: &mut Stage<'_>) -> u64 {
     let forgotten = stage.state.purges_forgotten;
-    let excess = (stage.state.purge_sequence - forgotten).saturating_sub(stage.state.purges_max.into());
+    let excess =
+        (stage.state.purge_sequence - forgotten).saturating_sub(stage.state.purges_max.into());
     let count = excess.min(STEP_ROWS_MAX as u64);
     (1..=count).for_each(|offset| stage.delete(Section::Purges, keys::number(forgotten + offset)));
     stage.state.purges_forgotten += count;

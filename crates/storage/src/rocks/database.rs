@@ -16,8 +16,8 @@ use super::upload::Uploader;
 use super::{compaction, edits, entries};
 use crate::table::Table;
 use crate::{
-    BlobWriter, DatabaseLog, DatabaseState, EditResult, Error, Flow, Identity, LocalDocument, Pending, Purge, Result,
-    Setting, Snapshot, StagedBlob,
+    BlobWriter, DatabaseLog, DatabaseState, EditResult, Error, Flow, Identity, LocalDocument,
+    Pending, Purge, Result, Setting, Snapshot, StagedBlob,
 };
 
 /// What the estimate of disk size allows for a database's catalog entries and its share of blocks.
@@ -73,7 +73,9 @@ impl Database {
         match self.owned() {
             Ok(database) => {
                 let number = Some(self.identity.number);
-                self.shared.queue.submit(number, bytes, move |group| group.draft(&database).stage(work))
+                self.shared
+                    .queue
+                    .submit(number, bytes, move |group| group.draft(&database).stage(work))
             }
             Err(error) => Pending::ready(Err(error)),
         }
@@ -113,14 +115,20 @@ impl DatabaseLog for Database {
     }
 
     fn purge(&self, requests: Vec<Purge>) -> Pending<Vec<Purge>> {
-        let bytes = requests.iter().map(|purge| purge.id.len() + size_of_val(purge.revisions.as_slice())).sum();
+        let bytes = requests
+            .iter()
+            .map(|purge| purge.id.len() + size_of_val(purge.revisions.as_slice()))
+            .sum();
         self.submit(bytes, move |stage| edits::purge(stage, requests))
     }
 
     fn put_local(&self, documents: Vec<(String, Option<LocalDocument>)>) -> Pending<()> {
-        let encode = |(id, document): (String, Option<_>)| (id.into_bytes(), document.map(entries::encode_local));
+        let encode = |(id, document): (String, Option<_>)| {
+            (id.into_bytes(), document.map(entries::encode_local))
+        };
         let rows: Vec<_> = documents.into_iter().map(encode).collect();
-        let bytes = rows.iter().map(|(id, value)| id.len() + value.as_ref().map_or(0, Vec::len)).sum();
+        let bytes =
+            rows.iter().map(|(id, value)| id.len() + value.as_ref().map_or(0, Vec::len)).sum();
         self.submit(bytes, move |stage| {
             for (id, value) in rows {
                 match value {
@@ -154,8 +162,11 @@ impl DatabaseLog for Database {
 
     fn disk_size(&self) -> Result<u64> {
         let span = Span::prefix(&self.prefix);
-        let tables = Family::OF_DATABASES.into_iter().map(|family| self.shared.table_bytes(family, &span));
+        let tables =
+            Family::OF_DATABASES.into_iter().map(|family| self.shared.table_bytes(family, &span));
         let unflushed = self.unflushed.lock().add(&self.shared, 0);
-        Ok(OVERHEAD_BYTES + tables.sum::<Result<u64>>()? + unflushed.min(self.shared.buffered_bytes()?))
+        Ok(OVERHEAD_BYTES
+            + tables.sum::<Result<u64>>()?
+            + unflushed.min(self.shared.buffered_bytes()?))
     }
 }

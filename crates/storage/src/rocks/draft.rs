@@ -103,12 +103,20 @@ impl<'a> Stage<'a> {
 
     /// Sets a key that is not there.
     pub fn insert(&mut self, section: Section, key: Vec<u8>, value: Vec<u8>) {
-        self.rows.set(section, key, Row { value: Some(value), growth: section.summary().is_some().into() });
+        self.rows.set(
+            section,
+            key,
+            Row { value: Some(value), growth: section.summary().is_some().into() },
+        );
     }
 
     /// Removes a key. In a summarised section it must be there.
     pub fn delete(&mut self, section: Section, key: Vec<u8>) {
-        self.rows.set(section, key, Row { value: None, growth: -i8::from(section.summary().is_some()) });
+        self.rows.set(
+            section,
+            key,
+            Row { value: None, growth: -i8::from(section.summary().is_some()) },
+        );
     }
 
     /// Keeps an upload's chunks, if the job and its group succeed.
@@ -132,7 +140,14 @@ impl Draft {
     pub fn new(database: Arc<Database>) -> Self {
         let before = database.state();
         let state = DatabaseState::clone(&before);
-        Self { database, state, before, rows: Rows::default(), adopted: Vec::new(), written_bytes: 0 }
+        Self {
+            database,
+            state,
+            before,
+            rows: Rows::default(),
+            adopted: Vec::new(),
+            written_bytes: 0,
+        }
     }
 
     /// Runs a job, and keeps what it did only if it succeeds.
@@ -175,7 +190,11 @@ impl Draft {
         let family = shared.family(Family::Catalog)?;
         self.adopted.iter().for_each(|upload| batch.delete_cf(family, upload.chunks.marker()));
         if self.state != *self.before {
-            batch.put_cf(family, keys::catalog(keys::STATE, prefix), catalog::encode_state(&self.state));
+            batch.put_cf(
+                family,
+                keys::catalog(keys::STATE, prefix),
+                catalog::encode_state(&self.state),
+            );
         }
         if self.state.security != self.before.security {
             batch.put_cf(family, keys::catalog(keys::SECURITY, prefix), &self.state.security);
@@ -198,7 +217,11 @@ impl Draft {
         }
         let Some(summary) = section.summary() else { return Ok(()) };
         let changes: Vec<_> = (rows.iter().filter(|(_, row)| row.growth != 0))
-            .map(|(key, row)| RowChange { key, existed: row.growth < 0, value: row.value.as_deref() })
+            .map(|(key, row)| RowChange {
+                key,
+                existed: row.growth < 0,
+                value: row.value.as_deref(),
+            })
             .collect();
         Summary::new(table, self.database.table(summary)?).update(batch, &changes, None)
     }

@@ -8,14 +8,19 @@ use rocksdb::DBPinnableSlice;
 
 use super::blobs::{Ledger, Standing};
 use super::draft::{Stage, Value};
+use super::entries;
 use super::keys::{self, Section};
 use super::records::{self, LOOKUP_IDS_MAX};
-use super::entries;
 use crate::{Change, DatabaseLog, DatabaseState, EditResult, Purge, Result, StagedBlob};
 
 /// Applies edits in order.
-pub fn apply(stage: &mut Stage<'_>, edits: Vec<Edit>, blobs: Vec<StagedBlob>) -> Result<Vec<EditResult>> {
-    let mut editor = Editor { ledger: Ledger::with_uploads(stage, blobs)?, stage, open: HashMap::default() };
+pub fn apply(
+    stage: &mut Stage<'_>,
+    edits: Vec<Edit>,
+    blobs: Vec<StagedBlob>,
+) -> Result<Vec<EditResult>> {
+    let mut editor =
+        Editor { ledger: Ledger::with_uploads(stage, blobs)?, stage, open: HashMap::default() };
     let results = editor.for_each(edits, |edit| &edit.id, Editor::apply)?;
     editor.finish()?;
     Ok(results)
@@ -62,7 +67,9 @@ struct Open {
 
 impl Open {
     fn from_record(bytes: Option<&[u8]>) -> Result<Self> {
-        let Some(record) = bytes.map(Record::decode).transpose()? else { return Ok(Self::default()) };
+        let Some(record) = bytes.map(Record::decode).transpose()? else {
+            return Ok(Self::default());
+        };
         let before = Position { sequence: record.sequence(), is_deleted: record.is_deleted() };
         Ok(Self { document: Document::open(record)?, before: Some(before), sequence: 0 })
     }
@@ -91,7 +98,9 @@ impl<'a> Editor<'_, 'a> {
         let mut items = items.into_iter();
         while items.len() > 0 {
             let ids: Vec<_> = items.as_slice().iter().take(LOOKUP_IDS_MAX).map(&id_of).collect();
-            for (stored, item) in records::find(database, None, sections, &ids)?.into_iter().zip(&mut items) {
+            for (stored, item) in
+                records::find(database, None, sections, &ids)?.into_iter().zip(&mut items)
+            {
                 let record = self.latest_record(id_of(&item), stored);
                 answers.push(work(self, item, record.as_deref())?);
             }
@@ -101,7 +110,9 @@ impl<'a> Editor<'_, 'a> {
 
     /// The record that this group has left, or else the stored one.
     fn latest_record(&self, id: &str, stored: Option<DBPinnableSlice<'a>>) -> Option<Value<'a>> {
-        match [Section::Live, Section::Deleted].map(|section| self.stage.unwritten(section, id.as_bytes())) {
+        match [Section::Live, Section::Deleted]
+            .map(|section| self.stage.unwritten(section, id.as_bytes()))
+        {
             [None, None] => stored.map(Value::Stored),
             [live, deleted] => live.flatten().or(deleted.flatten()),
         }
@@ -109,14 +120,19 @@ impl<'a> Editor<'_, 'a> {
 
     /// Takes a document out of the open ones, or opens it.
     fn take(&mut self, id: &str, record: Option<&[u8]>) -> Result<(String, Open)> {
-        self.open.remove_entry(id).map_or_else(|| Ok((id.to_owned(), Open::from_record(record)?)), Ok)
+        self.open
+            .remove_entry(id)
+            .map_or_else(|| Ok((id.to_owned(), Open::from_record(record)?)), Ok)
     }
 
     fn apply(&mut self, edit: Edit, record: Option<&[u8]>) -> Result<EditResult> {
         // A copy brings no uploads, and its source may have been purged since it was read.
         for attachment in &edit.content().attachments {
             if !self.ledger.has_blob(self.stage, &attachment.blob)? {
-                return Ok(Err(Rejection::MissingStub { id: edit.id.clone(), name: attachment.name.clone() }));
+                return Ok(Err(Rejection::MissingStub {
+                    id: edit.id.clone(),
+                    name: attachment.name.clone(),
+                }));
             }
         }
         if record.is_none()
@@ -126,7 +142,9 @@ impl<'a> Editor<'_, 'a> {
             return Ok(Ok(revision));
         }
         let (id, mut open) = self.take(&edit.id, record)?;
-        let applied = open.document.apply(edit, &mut |revision, place| load(self.stage, &id, revision, place))?;
+        let applied = open
+            .document
+            .apply(edit, &mut |revision, place| load(self.stage, &id, revision, place))?;
         if applied.as_ref().is_ok_and(|applied| applied.is_change) {
             open.sequence = self.next_sequence(&id);
         }
@@ -139,7 +157,13 @@ impl<'a> Editor<'_, 'a> {
         let mut record = Vec::new();
         let revision = Document::create(edit, self.stage.state.sequence + 1, &mut record)?;
         let sequence = self.next_sequence(&edit.id);
-        let change = Change { sequence, id: &edit.id, revision, is_deleted: edit.is_deleted(), has_other_leaves: false };
+        let change = Change {
+            sequence,
+            id: &edit.id,
+            revision,
+            is_deleted: edit.is_deleted(),
+            has_other_leaves: false,
+        };
         self.ledger.add(&mut self.stage.state, Standing::Leaf, edit.content());
         self.add_rows(&change, record);
         Some(change.revision)
@@ -153,7 +177,11 @@ impl<'a> Editor<'_, 'a> {
         }
         self.open.insert(id, open);
         self.stage.state.purge_sequence += 1;
-        self.stage.put(Section::Purges, keys::number(self.stage.state.purge_sequence), entries::encode_purge(&request));
+        self.stage.put(
+            Section::Purges,
+            keys::number(self.stage.state.purge_sequence),
+            entries::encode_purge(&request),
+        );
         Ok(Purge { id: request.id, revisions })
     }
 
@@ -178,13 +206,15 @@ impl<'a> Editor<'_, 'a> {
     fn store(&mut self, id: &str, Open { document, before, sequence }: Open) -> Result<()> {
         let (mut record, stage) = (Vec::new(), &*self.stage);
         let mut load = |revision: &Revision, place| load(stage, id, revision, place);
-        let outcome = document.finish(sequence, stage.state.revisions_max, &mut record, &mut load)?;
+        let outcome =
+            document.finish(sequence, stage.state.revisions_max, &mut record, &mut load)?;
         outcome.moves.iter().for_each(|moved| self.move_content(id, moved));
         if let Some(before) = before {
             self.remove_rows(id, before);
         }
         if let Some(winner) = outcome.winner {
-            let (revision, is_deleted, has_other_leaves) = (winner.revision, winner.is_deleted, outcome.has_other_leaves);
+            let (revision, is_deleted, has_other_leaves) =
+                (winner.revision, winner.is_deleted, outcome.has_other_leaves);
             self.add_rows(&Change { sequence, id, revision, is_deleted, has_other_leaves }, record);
         }
         Ok(())
@@ -211,7 +241,11 @@ impl<'a> Editor<'_, 'a> {
         let position = Position { sequence: change.sequence, is_deleted: change.is_deleted };
         *position.counter(&mut self.stage.state) += 1;
         self.stage.insert(position.section(), change.id.into(), record);
-        self.stage.insert(Section::Changes, keys::number(change.sequence), entries::encode_change(change));
+        self.stage.insert(
+            Section::Changes,
+            keys::number(change.sequence),
+            entries::encode_change(change),
+        );
     }
 
     fn remove_rows(&mut self, id: &str, position: Position) {
@@ -233,5 +267,9 @@ fn section_of(place: Place) -> Option<Section> {
 
 fn load(stage: &Stage<'_>, id: &str, revision: &Revision, place: Place) -> Result<Option<Content>> {
     let Some(section) = section_of(place) else { return Ok(None) };
-    Ok(stage.get(section, &keys::content(id, revision))?.as_deref().map(Content::decode).transpose()?)
+    Ok(stage
+        .get(section, &keys::content(id, revision))?
+        .as_deref()
+        .map(Content::decode)
+        .transpose()?)
 }

@@ -31,13 +31,21 @@ pub fn encode_change(change: &Change<'_>) -> Vec<u8> {
     let id = if is_packed { &packed } else { change.id.as_bytes() };
     let flag = |is_set, flag| if is_set { flag } else { 0 };
     let mut out = Vec::with_capacity(id.len() + 24);
-    out.push(flag(change.is_deleted, DELETED) | flag(change.has_other_leaves, OTHER_LEAVES) | flag(is_packed, PACKED_ID));
+    out.push(
+        flag(change.is_deleted, DELETED)
+            | flag(change.has_other_leaves, OTHER_LEAVES)
+            | flag(is_packed, PACKED_ID),
+    );
     change.revision.encode(&mut out);
     out.extend_from_slice(id);
     out
 }
 
-pub fn decode_change<'a>(key: &[u8], value: &'a [u8], buffer: &'a mut IdBuffer) -> Result<Change<'a>> {
+pub fn decode_change<'a>(
+    key: &[u8],
+    value: &'a [u8],
+    buffer: &'a mut IdBuffer,
+) -> Result<Change<'a>> {
     let damaged = || Error::Corrupt("a change entry is malformed".to_owned());
     let (flags, mut rest) = value.split_first().ok_or_else(damaged)?;
     let revision = Revision::decode_prefix(&mut rest)?;
@@ -66,7 +74,8 @@ pub fn decode_purge(value: &[u8]) -> Result<Purge> {
     let mut reader = Reader::new(value);
     let count = reader.varint()?;
     let mut rest = reader.rest();
-    let revisions = (0..count).map(|_| Revision::decode_prefix(&mut rest)).collect::<Result<_, _>>()?;
+    let revisions =
+        (0..count).map(|_| Revision::decode_prefix(&mut rest)).collect::<Result<_, _>>()?;
     Ok(Purge { id: keys::text(rest)?.to_owned(), revisions })
 }
 

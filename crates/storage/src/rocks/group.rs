@@ -1,6 +1,7 @@
 //! The committer, and the group of jobs that it writes with one sync.
 
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::SystemTime;
@@ -30,7 +31,14 @@ impl Committer {
     /// Commits groups until the queue is closed and empty.
     pub fn run(mut self) {
         while let Some(jobs) = self.shared.queue.next_group() {
-            self.commit(jobs);
+            if catch_unwind(AssertUnwindSafe(|| self.commit(jobs))).is_err() {
+                // The published states may now lag the disk, and a write built on them would do harm.
+                tracing::error!(
+                    "the log ran into a bug, and refuses writes until it is opened again"
+                );
+                self.shared.queue.close();
+                while self.shared.queue.next_group().is_some() {}
+            }
         }
     }
 
@@ -44,7 +52,8 @@ impl Committer {
             discarded: Vec::new(),
             failures: BTreeMap::new(),
         };
-        let answers: Vec<_> = jobs.into_iter().map(|job| (job.database, (job.run)(&mut group))).collect();
+        let answers: Vec<_> =
+            jobs.into_iter().map(|job| (job.database, (job.run)(&mut group))).collect();
         let written = contain_panic(|| group.write());
         match &written {
             Ok(()) => group.publish(),
@@ -75,7 +84,9 @@ pub struct Group<'a> {
 impl Group<'_> {
     /// What the group has done to a database so far.
     pub fn draft(&mut self, database: &Arc<Database>) -> &mut Draft {
-        self.drafts.entry(database.identity().number).or_insert_with(|| Draft::new(database.clone()))
+        self.drafts
+            .entry(database.identity().number)
+            .or_insert_with(|| Draft::new(database.clone()))
     }
 
     pub fn create(&mut self, name: Arc<str>, properties: Properties) -> Result<()> {
@@ -86,8 +97,10 @@ impl Group<'_> {
         let number = self.committer.server.next_database;
         self.committer.server.next_database += 1;
         let created_at = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |age| age.as_secs());
-        let identity = Identity { name: name.clone(), number, token: rand::random(), created_at, properties };
-        let database = Database::new(self.committer.shared.clone(), identity, catalog::initial_state());
+        let identity =
+            Identity { name: name.clone(), number, token: rand::random(), created_at, properties };
+        let database =
+            Database::new(self.committer.shared.clone(), identity, catalog::initial_state());
         self.events.push(event(&database, EventKind::Created));
         self.created.push(database.clone());
         self.names.insert(name, Some(database));
@@ -122,7 +135,8 @@ impl Group<'_> {
         let batch = loop {
             let mut batch = self.catalog_batch()?;
             let mut drafts = self.drafts.iter_mut();
-            let failure = drafts.find_map(|(number, draft)| Some((*number, draft.write(&mut batch).err()?)));
+            let failure =
+                drafts.find_map(|(number, draft)| Some((*number, draft.write(&mut batch).err()?)));
             let Some((number, error)) = failure else { break batch };
             if self.drafts.remove(&number).is_some_and(|draft| draft.state.is_dropped) {
                 return Err(error);
@@ -140,7 +154,11 @@ impl Group<'_> {
         let mut batch = WriteBatch::default();
         for database in &self.created {
             let key = |tag| keys::catalog(tag, &database.prefix);
-            batch.put_cf(family, key(keys::IDENTITY), catalog::encode_identity(database.identity()));
+            batch.put_cf(
+                family,
+                key(keys::IDENTITY),
+                catalog::encode_identity(database.identity()),
+            );
             batch.put_cf(family, key(keys::STATE), catalog::encode_state(&database.state()));
         }
         if !self.created.is_empty() {

@@ -21,7 +21,6 @@ mod space;
 mod upload;
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::ops::Bound;
 use std::path::Path;
 use std::sync::Arc;
@@ -37,9 +36,11 @@ use self::group::Committer;
 use self::keys::Family;
 use self::queue::Queue;
 use self::space::Housekeeping;
+use crate::directory::Lock;
 use crate::table::Table;
 use crate::{
-    DatabaseEvent, DatabaseLog, Direction, Error, Flow, KeyRange, Log, Pending, Properties, Result, StorageOptions,
+    DatabaseEvent, DatabaseLog, Direction, Error, Flow, KeyRange, Log, Pending, Properties, Result,
+    StorageOptions,
 };
 
 /// The events that a subscriber may fall behind before it is told that it lagged.
@@ -64,13 +65,15 @@ struct Shared {
     starts: u64,
     uploads: AtomicU64,
     /// Declared last, so that it is released after RocksDB has closed.
-    _lock: File,
+    _lock: Lock,
 }
 
 impl Shared {
     fn family(&self, family: Family) -> Result<&ColumnFamily> {
         let name = family.name();
-        self.rocks.cf_handle(name).ok_or_else(|| Error::Corrupt(format!("the column family {name} is missing")))
+        self.rocks
+            .cf_handle(name)
+            .ok_or_else(|| Error::Corrupt(format!("the column family {name} is missing")))
     }
 
     fn catalog(&self, tag: u8) -> Result<Table<'_>> {
@@ -110,12 +113,19 @@ struct Threads {
 
 impl RocksLog {
     /// Opens the log in `directory`, and holds `lock` for as long as it is in use.
-    pub fn open(directory: &Path, presence: Presence, lock: File, cache: &Cache, options: &StorageOptions) -> Result<Self> {
+    pub(crate) fn open(
+        directory: &Path,
+        presence: Presence,
+        lock: Lock,
+        cache: &Cache,
+        options: &StorageOptions,
+    ) -> Result<Self> {
         if presence == Presence::Required && !directory.join("CURRENT").try_exists()? {
             return Err(Error::Corrupt(format!("the log in {} is missing", directory.display())));
         }
         let families = Family::ALL.map(|family| options::family(family, cache, options));
-        let rocks = DB::open_cf_descriptors(&options::instance(presence, options)?, directory, families)?;
+        let rocks =
+            DB::open_cf_descriptors(&options::instance(presence, options)?, directory, families)?;
         let mut shared = Shared {
             rocks: Arc::new(rocks),
             queue: Queue::new(options),
@@ -130,12 +140,27 @@ impl RocksLog {
 
         let databases = Arc::new(RwLock::new(catalog::load(&shared)?));
         let events = broadcast::Sender::new(EVENTS_MAX);
-        let committer = Committer { shared: shared.clone(), databases: databases.clone(), events: events.clone(), server };
+        let committer = Committer {
+            shared: shared.clone(),
+            databases: databases.clone(),
+            events: events.clone(),
+            server,
+        };
         // Made before the threads, so that dropping it stops the first if the second cannot start.
-        let log = Self { shared: shared.clone(), uuid: hex::encode(server.uuid), databases, events, threads: Mutex::default() };
+        let log = Self {
+            shared: shared.clone(),
+            uuid: hex::encode(server.uuid),
+            databases,
+            events,
+            threads: Mutex::default(),
+        };
         *log.threads.lock() = Some(Threads {
-            committer: thread::Builder::new().name("committer".to_owned()).spawn(move || committer.run())?,
-            housekeeper: thread::Builder::new().name("housekeeper".to_owned()).spawn(move || shared.keep_house())?,
+            committer: thread::Builder::new()
+                .name("committer".to_owned())
+                .spawn(move || committer.run())?,
+            housekeeper: thread::Builder::new()
+                .name("housekeeper".to_owned())
+                .spawn(move || shared.keep_house())?,
         });
         Ok(log)
     }
@@ -161,7 +186,12 @@ impl Log for RocksLog {
         Pending::ready(database.map(|database| database as _).ok_or(Error::DatabaseMissing))
     }
 
-    fn database_names(&self, range: &KeyRange, direction: Direction, limit: usize) -> Result<Vec<String>> {
+    fn database_names(
+        &self,
+        range: &KeyRange,
+        direction: Direction,
+        limit: usize,
+    ) -> Result<Vec<String>> {
         if range.is_empty() {
             return Ok(Vec::new());
         }
@@ -188,7 +218,9 @@ impl Log for RocksLog {
         // Not needed for safety; it leaves the next start nothing to replay.
         let flushed = self.shared.flush();
         self.shared.rocks.cancel_all_background_work(true);
-        committed.and(housekeeper.join()).map_err(|_| Error::Io("a thread of the log ran into a bug".to_owned()))?;
+        committed
+            .and(housekeeper.join())
+            .map_err(|_| Error::Io("a thread of the log ran into a bug".to_owned()))?;
         flushed
     }
 }

@@ -1,8 +1,8 @@
 //! How RocksDB is tuned for the log.
 
 use rocksdb::{
-    BlockBasedOptions, Cache, ColumnFamilyDescriptor, DBCompressionType, DBRecoveryMode, DataBlockIndexType, LogLevel,
-    Options,
+    BlockBasedOptions, Cache, ColumnFamilyDescriptor, DBCompressionType, DBRecoveryMode,
+    DataBlockIndexType, LogLevel, Options,
 };
 
 use super::Presence;
@@ -27,7 +27,9 @@ pub fn instance(presence: Presence, storage: &StorageOptions) -> Result<Options>
 
     options.set_db_write_buffer_size(storage.write_buffer_bytes);
     options.set_max_total_wal_size(storage.write_buffer_bytes as u64);
-    options.set_max_background_jobs(std::thread::available_parallelism().map_or(2, |cores| cores.get().clamp(2, 8)) as i32);
+    options.set_max_background_jobs(
+        std::thread::available_parallelism().map_or(2, |cores| cores.get().clamp(2, 8)) as i32,
+    );
     options.set_avoid_unnecessary_blocking_io(true);
     // Writing tables out bit by bit keeps their final sync from delaying that of a commit.
     options.set_bytes_per_sync(1 << 20);
@@ -53,7 +55,8 @@ pub fn family(family: Family, cache: &Cache, storage: &StorageOptions) -> Column
     table.set_block_size(if family == Family::Changes { 32 << 10 } else { 8 << 10 });
 
     let mut options = Options::default();
-    let is_busy = matches!(family, Family::Documents | Family::Changes | Family::Contents | Family::Chunks);
+    let is_busy =
+        matches!(family, Family::Documents | Family::Changes | Family::Contents | Family::Chunks);
     options.set_write_buffer_size(storage.write_buffer_bytes / if is_busy { 2 } else { 8 });
     options.set_max_write_buffer_number(3);
     options.set_arena_block_size(256 << 10);

@@ -86,7 +86,10 @@ impl Queue {
         self.wake.wait_while(&mut waiting, |waiting| waiting.jobs.is_empty() && !waiting.is_closed);
         let mut jobs = Vec::new();
         let mut bytes = 0;
-        while let Some(job) = waiting.jobs.pop_front_if(|job| jobs.is_empty() || bytes + job.bytes <= self.group_bytes_max) {
+        while let Some(job) = waiting
+            .jobs
+            .pop_front_if(|job| jobs.is_empty() || bytes + job.bytes <= self.group_bytes_max)
+        {
             bytes += job.bytes;
             jobs.push(job);
         }
@@ -103,5 +106,6 @@ impl Queue {
 
 /// Turns a panic into an error, so that one bad job cannot stop all writes.
 pub fn contain_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::Io("a write ran into a bug".to_owned())))
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(Error::Io("a write ran into a bug".to_owned())))
 }

@@ -26,7 +26,8 @@ pub fn find<'a>(
     for section in sections {
         let table = database.table(*section)?;
         let missing = ids.iter().zip(&records).filter(|(_, record)| record.is_none());
-        let keys: Vec<_> = missing.map(|(id, _)| [table.prefix(), id.as_bytes()].concat()).collect();
+        let keys: Vec<_> =
+            missing.map(|(id, _)| [table.prefix(), id.as_bytes()].concat()).collect();
         if keys.is_empty() {
             break;
         }

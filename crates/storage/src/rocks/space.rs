@@ -102,7 +102,8 @@ impl Shared {
             if *self.housekeeping.is_stopped.lock() {
                 break;
             }
-            self.rocks.delete_cf(self.family(Family::Catalog)?, keys::catalog(keys::RECLAIM, &prefix))?;
+            self.rocks
+                .delete_cf(self.family(Family::Catalog)?, keys::catalog(keys::RECLAIM, &prefix))?;
         }
         Ok(())
     }
@@ -113,7 +114,10 @@ impl Shared {
 
     /// Moves all write buffers to tables, which frees the write-ahead log too.
     pub fn flush(&self) -> Result<()> {
-        let families = Family::ALL.into_iter().map(|family| self.family(family)).collect::<Result<Vec<_>>>()?;
+        let families = Family::ALL
+            .into_iter()
+            .map(|family| self.family(family))
+            .collect::<Result<Vec<_>>>()?;
         self.rocks.flush_cfs_opt(&families, &FlushOptions::default())?;
         self.housekeeping.flushes.fetch_add(1, Ordering::Relaxed);
         Ok(())
@@ -124,7 +128,12 @@ impl Shared {
         let mut options = CompactOptions::default();
         options.set_exclusive_manual_compaction(false);
         options.set_bottommost_level_compaction(BottommostLevelCompaction::ForceOptimized);
-        self.rocks.compact_range_cf_opt(self.family(family)?, Some(&span.start), Some(&span.end), &options);
+        self.rocks.compact_range_cf_opt(
+            self.family(family)?,
+            Some(&span.start),
+            Some(&span.end),
+            &options,
+        );
         Ok(())
     }
 
@@ -137,7 +146,9 @@ impl Shared {
     /// The memory that all write buffers take.
     pub fn buffered_bytes(&self) -> Result<u64> {
         let property = rocksdb::properties::CUR_SIZE_ALL_MEM_TABLES;
-        let of_family = |family| Ok(self.rocks.property_int_value_cf(self.family(family)?, property)?.unwrap_or(0));
+        let of_family = |family| {
+            Ok(self.rocks.property_int_value_cf(self.family(family)?, property)?.unwrap_or(0))
+        };
         Family::ALL.into_iter().map(of_family).sum()
     }
 }

@@ -110,10 +110,13 @@ impl Uploader {
     fn store_buffer(&mut self) -> Result<()> {
         let Upload { shared, chunks, .. } = &mut self.upload;
         let mut batch = WriteBatch::with_capacity_bytes(self.buffer.len() + 128);
-        if chunks.count == 0 {
-            batch.put_cf(shared.family(Family::Catalog)?, chunks.marker(), []);
-        }
-        batch.put_cf(shared.family(Family::Chunks)?, keys::chunk(&chunks.prefix(), chunks.count), &self.buffer);
+        // With every chunk, since a power cut may keep a later unsynced write and lose an earlier one.
+        batch.put_cf(shared.family(Family::Catalog)?, chunks.marker(), []);
+        batch.put_cf(
+            shared.family(Family::Chunks)?,
+            keys::chunk(&chunks.prefix(), chunks.count),
+            &self.buffer,
+        );
         chunks.count += 1;
         self.buffer.clear();
         Ok(shared.rocks.write(batch)?)
@@ -147,6 +150,11 @@ impl BlobWriter for Uploader {
         }
         let Self { upload, sha256, md5, .. } = *self;
         let length = upload.length;
-        Ok(StagedBlob { id: BlobId(sha256.finalize().into()), md5: md5.finalize().into(), length, upload: Box::new(upload) })
+        Ok(StagedBlob {
+            id: BlobId(sha256.finalize().into()),
+            md5: md5.finalize().into(),
+            length,
+            upload: Box::new(upload),
+        })
     }
 }

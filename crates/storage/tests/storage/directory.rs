@@ -2,6 +2,8 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::Duration;
 
 use chaise_storage::{Properties, Storage, StorageOptions};
 use tempfile::TempDir;
@@ -29,14 +31,16 @@ fn crash_image() -> (TempDir, PathBuf) {
 
     fs::create_dir(image.path().join("log")).unwrap();
     let files = fs::read_dir(original.path().join("log")).unwrap();
-    let mut names: Vec<_> = files.map(|file| Path::new("log").join(file.unwrap().file_name())).collect();
+    let mut names: Vec<_> =
+        files.map(|file| Path::new("log").join(file.unwrap().file_name())).collect();
     // RocksDB may still be removing old copies of its options, which it does not need to start.
     names.retain(|name| !name.to_string_lossy().contains("OPTIONS"));
     names.push("FORMAT".into());
     for name in &names {
         fs::copy(original.path().join(name), image.path().join(name)).unwrap();
     }
-    let logs = names.iter().filter(|name| name.extension().is_some_and(|extension| extension == "log"));
+    let logs =
+        names.iter().filter(|name| name.extension().is_some_and(|extension| extension == "log"));
     let write_ahead_log = image.path().join(logs.max().unwrap());
     (image, write_ahead_log)
 }
@@ -61,7 +65,9 @@ fn other_formats_and_a_lost_log_are_refused() {
     drop(open(path));
     assert_eq!(fs::read_to_string(&format).unwrap(), "1\n");
     fs::remove_dir_all(path.join("log")).unwrap();
-    for (text, reason) in [("2\n", "upgrade Chaise"), ("junk", "holds no version"), ("1\n", "is missing")] {
+    for (text, reason) in
+        [("2\n", "upgrade Chaise"), ("junk", "holds no version"), ("1\n", "is missing")]
+    {
         fs::write(&format, text).unwrap();
         assert!(refusal(path).contains(reason), "{text}");
         assert!(!path.join("log").exists());
@@ -76,7 +82,10 @@ fn a_crash_keeps_acknowledged_writes_and_discards_unfinished_uploads() {
     compact(&database);
     assert!(database.disk_size().unwrap() < 100_000);
     assert_eq!(document_count(&storage), 11);
-    assert_eq!(read_blob(&*database.snapshot().unwrap(), &upload(&database, b"attached").id, 0).unwrap(), b"attached");
+    assert_eq!(
+        read_blob(&*database.snapshot().unwrap(), &upload(&database, b"attached").id, 0).unwrap(),
+        b"attached"
+    );
 }
 
 #[test]
@@ -94,6 +103,30 @@ fn damage_before_acknowledged_writes_is_refused_unless_salvaged() {
     bytes[500_000] ^= 1;
     fs::write(&write_ahead_log, bytes).unwrap();
     assert!(refusal(image.path()).contains("damaged"));
-    let salvaged = Storage::open(image.path(), &StorageOptions { salvage: true, ..StorageOptions::default() }).unwrap();
+    let salvaged =
+        Storage::open(image.path(), &StorageOptions { salvage: true, ..StorageOptions::default() })
+            .unwrap();
     assert_eq!(document_count(&salvaged), 0);
+}
+
+#[test]
+fn the_files_of_a_deleted_database_are_given_back() {
+    let directory = TempDir::new().unwrap();
+    let log = open(directory.path()).log;
+    let bytes_on_disk = || -> u64 {
+        let files = fs::read_dir(directory.path().join("log")).unwrap();
+        files.filter_map(|file| Some(file.ok()?.metadata().ok()?.len())).sum()
+    };
+    log.create_database("db", Properties::default()).wait().unwrap();
+    let database = log.database("db").wait().unwrap();
+    put_with(&database, Write::new("file"), upload(&database, &noise(3 << 20)));
+    compact(&database);
+    assert!(bytes_on_disk() > 3 << 20);
+
+    log.delete_database("db").wait().unwrap();
+    let is_given_back = |_| {
+        thread::sleep(Duration::from_millis(100));
+        bytes_on_disk() < 1 << 20
+    };
+    assert!((0..600).any(is_given_back));
 }

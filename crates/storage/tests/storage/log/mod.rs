@@ -28,6 +28,7 @@ macro_rules! contract {
             databases::calls_take_effect_in_order,
             databases::settings_and_local_documents_survive_a_restart,
             databases::closing_finishes_the_writes_under_way,
+            databases::deleting_one_leaves_its_neighbours_whole,
             documents::edits_of_one_call_see_each_other,
             documents::concurrent_writers_lose_no_update,
             documents::a_reader_of_changes_skips_none,
@@ -37,8 +38,10 @@ macro_rules! contract {
             documents::counts_and_skips_hold_in_a_large_database,
             blobs::attachments_read_back_from_any_offset,
             blobs::equal_bytes_are_stored_once_and_freed_with_their_last_use,
+            blobs::a_copy_shares_the_bytes_and_outlives_its_source,
             blobs::a_failed_call_leaves_nothing_behind,
             blobs::compaction_gives_space_back,
+            blobs::compaction_beside_writes_keeps_every_leaf,
             model::random_work_matches_a_model,
         );
     };

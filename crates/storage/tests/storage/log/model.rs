@@ -9,7 +9,10 @@ use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::support::{Entry, Fixture, Write, body_of, changes, compact, ids, purge, read_blob, revision, upload, winner};
+use super::support::{
+    Entry, Fixture, Write, body_of, changes, compact, ids, purge, read_blob, revision, upload,
+    winner,
+};
 
 #[derive(Clone)]
 struct Node {
@@ -28,12 +31,17 @@ struct Tree {
 
 impl Tree {
     fn leaves(&self) -> Vec<Revision> {
-        let is_leaf = |revision: &&Revision| self.nodes.values().all(|node| node.parent.as_ref() != Some(revision));
+        let is_leaf = |revision: &&Revision| {
+            self.nodes.values().all(|node| node.parent.as_ref() != Some(revision))
+        };
         self.nodes.keys().filter(is_leaf).cloned().collect()
     }
 
     fn winner(&self) -> Revision {
-        self.leaves().into_iter().max_by_key(|leaf| (!self.nodes[leaf].is_deleted, leaf.clone())).unwrap()
+        self.leaves()
+            .into_iter()
+            .max_by_key(|leaf| (!self.nodes[leaf].is_deleted, leaf.clone()))
+            .unwrap()
     }
 
     fn path(&self, from: Option<Revision>) -> Vec<Revision> {
@@ -69,7 +77,10 @@ impl Model {
                 let tree = self.trees.entry(id.clone()).or_default();
                 let known: Vec<_> = tree.nodes.keys().cloned().collect();
                 let parents = if self.random.random_bool(0.7) { tree.leaves() } else { known };
-                let parent = parents.choose(&mut self.random).cloned().filter(|_| self.random.random_bool(0.95));
+                let parent = parents
+                    .choose(&mut self.random)
+                    .cloned()
+                    .filter(|_| self.random.random_bool(0.95));
                 let mut path = tree.path(parent.clone());
                 path.insert(0, revision(path.len() as u64 + 1, self.random.random()));
 
@@ -86,7 +97,8 @@ impl Model {
                 }
                 edits.push(write.edit());
                 tree.sequence = self.sequence;
-                tree.nodes.insert(path[0].clone(), Node { parent, is_deleted, body: Some(body), file });
+                tree.nodes
+                    .insert(path[0].clone(), Node { parent, is_deleted, body: Some(body), file });
             }
             calls.push(database.apply(edits, blobs));
         }
@@ -111,14 +123,17 @@ impl Model {
         assert_eq!(database.state().garbage_bytes, 0);
         for tree in self.trees.values_mut() {
             let leaves = tree.leaves();
-            for (_, node) in tree.nodes.iter_mut().filter(|(revision, _)| !leaves.contains(revision)) {
+            for (_, node) in
+                tree.nodes.iter_mut().filter(|(revision, _)| !leaves.contains(revision))
+            {
                 (node.body, node.file) = (None, None);
             }
         }
     }
 
     fn check(&mut self, database: &Arc<dyn DatabaseLog>) {
-        let range = KeyRange { start: self.any_id().into_bytes(), end: Some(self.any_id().into_bytes()) };
+        let range =
+            KeyRange { start: self.any_id().into_bytes(), end: Some(self.any_id().into_bytes()) };
         let snapshot = &*database.snapshot().unwrap();
         let mut feed = Vec::new();
         for (id, tree) in &self.trees {
@@ -129,16 +144,24 @@ impl Model {
                 assert_eq!(body_of(snapshot, id, other), node.body);
             }
             let has_other_leaves = tree.leaves().len() > 1;
-            feed.push(Entry { sequence: tree.sequence, id: id.clone(), revision, is_deleted, has_other_leaves });
+            feed.push(Entry {
+                sequence: tree.sequence,
+                id: id.clone(),
+                revision,
+                is_deleted,
+                has_other_leaves,
+            });
         }
 
-        let live: Vec<_> = feed.iter().filter(|entry| !entry.is_deleted).map(|entry| entry.id.clone()).collect();
+        let live: Vec<_> =
+            feed.iter().filter(|entry| !entry.is_deleted).map(|entry| entry.id.clone()).collect();
         let state = database.state();
         assert_eq!(state, snapshot.state().unwrap());
         assert_eq!((state.sequence, state.document_count), (self.sequence, live.len() as u64));
         assert_eq!(state.deleted_count, (feed.len() - live.len()) as u64);
         for range in [KeyRange::all(), range] {
-            let expected: Vec<_> = live.iter().rev().filter(|id| range.contains(id.as_bytes())).cloned().collect();
+            let expected: Vec<_> =
+                live.iter().rev().filter(|id| range.contains(id.as_bytes())).cloned().collect();
             let skip = self.random.random_range(0..=expected.len());
             assert_eq!(ids(snapshot, &range, Direction::Descending), expected);
             assert_eq!(snapshot.count_documents(&range).unwrap(), expected.len() as u64);
@@ -153,7 +176,11 @@ impl Model {
         assert_eq!(snapshot.count_changes(since + 1..=self.sequence).unwrap(), pending as u64);
 
         for file in 0..FILES {
-            let is_used = self.trees.values().flat_map(|tree| tree.nodes.values()).any(|node| node.file == Some(file));
+            let is_used = self
+                .trees
+                .values()
+                .flat_map(|tree| tree.nodes.values())
+                .any(|node| node.file == Some(file));
             let stored = read_blob(snapshot, &upload(database, &[file]).id, 0).ok();
             assert_eq!(stored, is_used.then(|| vec![file]));
         }
@@ -163,7 +190,8 @@ impl Model {
 pub fn random_work_matches_a_model(mut fixture: Fixture) {
     for seed in 0..3 {
         let name = format!("seed-{seed}");
-        let mut model = Model { random: StdRng::seed_from_u64(seed), sequence: 0, trees: BTreeMap::new() };
+        let mut model =
+            Model { random: StdRng::seed_from_u64(seed), sequence: 0, trees: BTreeMap::new() };
         let mut database = fixture.create(&name);
         for step in 1..=100 {
             match model.random.random_range(0..20) {

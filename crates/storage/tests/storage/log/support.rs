@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use chaise_document::{BlobId, Edit, Incoming, IncomingAttachment, Mode, Revision, Source};
-use chaise_storage::{DatabaseLog, Direction, Flow, KeyRange, Log, Properties, Purge, Result, Snapshot, StagedBlob};
+use chaise_storage::{
+    DatabaseLog, Direction, Flow, KeyRange, Log, Properties, Purge, Result, Snapshot, StagedBlob,
+};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -76,7 +78,8 @@ impl Write {
     }
 
     pub fn attach(mut self, blob: &StagedBlob) -> Self {
-        let mut attachment = IncomingAttachment::new("file".to_owned(), "a/b".to_owned(), Source::Follows).unwrap();
+        let mut attachment =
+            IncomingAttachment::new("file".to_owned(), "a/b".to_owned(), Source::Follows).unwrap();
         attachment.staged(blob.id, blob.md5, blob.length).unwrap();
         self.document.attachments.push(attachment);
         self
@@ -128,7 +131,12 @@ pub fn upload(database: &Arc<dyn DatabaseLog>, bytes: &[u8]) -> StagedBlob {
 }
 
 pub fn purge(database: &Arc<dyn DatabaseLog>, id: &str, revisions: &[Revision]) -> Vec<Revision> {
-    database.purge(vec![Purge { id: id.to_owned(), revisions: revisions.to_vec() }]).wait().unwrap().remove(0).revisions
+    database
+        .purge(vec![Purge { id: id.to_owned(), revisions: revisions.to_vec() }])
+        .wait()
+        .unwrap()
+        .remove(0)
+        .revisions
 }
 
 pub fn compact(database: &Arc<dyn DatabaseLog>) {
@@ -137,7 +145,11 @@ pub fn compact(database: &Arc<dyn DatabaseLog>) {
 
 /// The winning revision and its body.
 pub fn winner(snapshot: &dyn Snapshot, id: &str) -> Option<(Revision, String)> {
-    snapshot.with_record(id, |record| (record.revision(), String::from_utf8(record.content().body).unwrap())).unwrap()
+    snapshot
+        .with_record(id, |record| {
+            (record.revision(), String::from_utf8(record.content().body).unwrap())
+        })
+        .unwrap()
 }
 
 /// The body of a revision other than the winner.
@@ -157,11 +169,19 @@ pub fn ids(snapshot: &dyn Snapshot, range: &KeyRange, direction: Direction) -> V
 
 pub fn changes(snapshot: &dyn Snapshot, since: u64) -> Vec<Entry> {
     let mut entries = Vec::new();
-    let scanned = snapshot.scan_changes(since + 1..=u64::MAX, Direction::Ascending, &mut |change| {
-        let chaise_storage::Change { sequence, id, revision, is_deleted, has_other_leaves } = change;
-        entries.push(Entry { sequence, id: id.to_owned(), revision, is_deleted, has_other_leaves });
-        Flow::Continue(())
-    });
+    let scanned =
+        snapshot.scan_changes(since + 1..=u64::MAX, Direction::Ascending, &mut |change| {
+            let chaise_storage::Change { sequence, id, revision, is_deleted, has_other_leaves } =
+                change;
+            entries.push(Entry {
+                sequence,
+                id: id.to_owned(),
+                revision,
+                is_deleted,
+                has_other_leaves,
+            });
+            Flow::Continue(())
+        });
     scanned.unwrap();
     entries
 }
