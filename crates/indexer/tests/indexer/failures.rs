@@ -1,6 +1,8 @@
 //! Passes that fail, and indexes that are damaged or dropped while queries wait.
 
-use chaise_indexer::{Checkpoint, Error, Index, IndexHandle, Mode};
+use std::time::Duration;
+
+use chaise_indexer::{Checkpoint, Error, Index, IndexHandle, IndexerLimits, Mode};
 
 use crate::fixture::{Fixture, id, signature};
 use crate::source::Fault;
@@ -142,4 +144,44 @@ async fn an_index_of_another_history_is_built_again_even_once_the_log_has_passed
         assert_ne!(index.handle.read(None).await.unwrap().checkpoint(), Some(foreign));
         fixture.check(&index).await;
     }
+}
+
+#[tokio::test]
+async fn a_failed_background_update_is_tried_again_unasked() {
+    let limits = IndexerLimits { retry_delay_min: Duration::from_millis(5), ..Default::default() };
+    let mut fixture = Fixture::new(IndexerLimits { retries_max: 16, ..limits }).await;
+    fixture.fill(0..10).await;
+    let index = fixture.open("index");
+    *index.source.fault.lock() = Some(Fault::Error);
+    index.handle.kick();
+    assert!(matches!(fixture.wait(&index).await, Err(Error::Failed(_))));
+
+    *index.source.fault.lock() = None;
+    let built = async {
+        while index.handle.checkpoint().is_none() {
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+    };
+    tokio::time::timeout(Duration::from_secs(120), built).await.unwrap();
+    fixture.check(&index).await;
+}
+
+#[tokio::test]
+async fn a_database_deleted_during_a_build_fails_its_waiters_and_leaves_nothing() {
+    let fixture = Fixture::with_documents(10).await;
+    let index = fixture.open("index");
+    let hold = index.source.hold();
+    let delete = async {
+        index.source.arrived.notified().await;
+        fixture.storage.log.delete_database("db").await.unwrap();
+        fixture.indexer.drop_database(fixture.number());
+    };
+    let (outcome, ()) = tokio::join!(fixture.wait(&index), delete);
+    assert!(
+        matches!(outcome, Err(Error::Storage(chaise_storage::Error::DatabaseMissing))),
+        "{outcome:?}"
+    );
+    drop(hold);
+    fixture.indexer.shutdown().await;
+    assert_eq!(fixture.stored(), []);
 }

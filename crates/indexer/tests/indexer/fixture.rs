@@ -129,6 +129,12 @@ impl Fixture {
         self.database.purge(purges).await.unwrap();
     }
 
+    pub async fn compact(&self) {
+        let database = Arc::clone(&self.database);
+        let compact = move || database.compact(&mut |_, _| Flow::Continue(()));
+        tokio::task::spawn_blocking(compact).await.unwrap().unwrap();
+    }
+
     pub async fn wait(&self, index: &Opened) -> Result<()> {
         index.handle.wait(self.database.state().sequence).await
     }

@@ -1,7 +1,7 @@
 //! Random histories, after which every index must equal one made from a plain map.
 
 use chaise_indexer::IndexerLimits;
-use chaise_storage::{Flow, Setting};
+use chaise_storage::Setting;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -18,7 +18,7 @@ async fn run_history(seed: u64, limits: IndexerLimits) {
         let (eager, lagging) = (fixture.open("eager"), fixture.open("lagging"));
         for _ in 0..25 {
             match random.random_range(0..10) {
-                0 => fixture.database.compact(&mut |_, _| Flow::Continue(())).unwrap(),
+                0 => fixture.compact().await,
                 1 | 2 => fixture.purge((0..20).map(|_| id(random.random_range(0..IDS)))).await,
                 kind => {
                     let count = random.random_range(1..if kind == 3 { 1500 } else { 40 });
