@@ -17,26 +17,37 @@ use crate::{Error, Field, Result};
 /// the square of the selector's size. Paths may take this many bytes for each byte of selector.
 const PATH_BYTES_PER_BYTE_MAX: usize = 64;
 
+/// Names and operators that may stand inside one another. Every pass over a selector recurses, at a
+/// few kilobytes of stack for each level. Values to compare with do not count.
+const LEVELS_MAX: usize = 256;
+
 pub(super) fn read(selector: Json) -> Result<Condition> {
     let path_bytes_left = selector.bytes().len().saturating_mul(PATH_BYTES_PER_BYTE_MAX);
-    Reader { path: String::new(), order: Order::Collated, path_bytes_left }.condition(selector)
+    Reader { path: String::new(), order: Order::Collated, path_bytes_left, level: 0 }
+        .condition(selector)
 }
 
-/// Recurses as deep as the JSON nests, which its validation has bounded.
 struct Reader {
     /// The names above the place being read, since the document or the element.
     path: String,
     /// How the fields above the current element compare.
     order: Order,
     path_bytes_left: usize,
+    level: usize,
 }
 
 impl Reader {
     fn condition(&mut self, json: Json) -> Result<Condition> {
+        if self.level > LEVELS_MAX {
+            let reason = format!("The selector nests deeper than {LEVELS_MAX} levels.");
+            return Err(Error::invalid("invalid_selector", reason));
+        }
         let mut parts = Vec::new();
+        self.level += 1;
         for (key, argument) in json.members() {
             parts.push(self.member(key, argument)?);
         }
+        self.level -= 1;
         match parts.len() {
             0 => self.on_path(Test::Compare(Comparison::Eq, Literal::new(json))),
             1 => Ok(parts.remove(0)),

@@ -207,20 +207,29 @@ fn a_runaway_pattern_ends_and_fails_only_its_own_value() {
     check(r#"{"$regex": "^(a|aa)+\\1$"}"#, r#""aa""#, &long);
 }
 
+fn nest(opening: &str, core: &str, closing: &str, levels: usize) -> String {
+    [opening.repeat(levels), core.to_owned(), closing.repeat(levels)].concat()
+}
+
 #[test]
-fn the_deepest_selector_fits_on_the_stack() {
-    let levels = DEPTH_CEILING - 1;
-    let nest = |opening: &str, core: &str, closing: &str| {
-        [opening.repeat(levels), core.to_owned(), closing.repeat(levels)].concat()
-    };
-    let object = nest(r#"{"a":"#, "1", "}");
-    assert!(matches(&object, &object));
-    let selector = format!(
-        r#"{{"a":{}}}"#,
-        nest(r#"{"$elemMatch":"#, "", "}").replacen(r#""$elemMatch":}"#, r#""$gt":0}"#, 1)
-    );
-    assert!(matches(&selector, &format!(r#"{{"a":{}}}"#, nest("[", "1", "]"))));
+fn the_deepest_selector_fits_on_the_stack_and_a_deeper_one_is_refused() {
+    let on_a = |inner: String| format!(r#"{{"a":{inner}}}"#);
+    let selector = |levels| on_a(nest(r#"{"$elemMatch":"#, r#"{"$gt":0}"#, "}", levels));
+    assert!(matches(&selector(255), &on_a(nest("[", "1", "]", 255))));
     let mut out = Vec::new();
-    try_parse(&selector).unwrap().clone().write_json(&mut out);
+    try_parse(&selector(255)).unwrap().clone().write_json(&mut out);
     assert!(out.starts_with(br#"{"a":{"$elemMatch":{"":"#));
+    for refused in [selector(256), nest(r#"{"a":"#, "1", "}", DEPTH_CEILING)] {
+        assert!(matches!(
+            try_parse(&refused),
+            Err(Error::Invalid { name: "invalid_selector", .. })
+        ));
+    }
+}
+
+#[test]
+fn the_deepest_values_compare() {
+    let array = |core| nest("[", core, "]", DEPTH_CEILING - 3);
+    check(&array("1"), &array("1.0"), &array("2"));
+    check(&format!(r#"{{"$all":[{}]}}"#, array("1")), &array("1.0"), &array("2"));
 }

@@ -4,8 +4,11 @@ use chaise_document::{Document, Incoming, Json, Limits, Mode, Record};
 use chaise_mango_index::{Error, Projection, Selector, Subject};
 use serde_json::{Value, json};
 
+const LIMITS: Limits =
+    Limits { document_bytes_max: 1000, id_bytes_max: 1000, attachment_bytes_max: 1000 };
+
 fn record(document: Value) -> Vec<u8> {
-    let incoming = Incoming::parse(Json::new(document.to_string().as_bytes()), &Limits::default());
+    let incoming = Incoming::parse(Json::new(document.to_string().as_bytes()), &LIMITS);
     let edit = incoming.unwrap().into_edit("id".to_owned(), Mode::Replicated).unwrap();
     let mut bytes = Vec::new();
     Document::create(&edit, 1, &mut bytes).unwrap();
