@@ -115,7 +115,11 @@ impl Space {
         }
         self.shared.write(batch)?;
         drop(turn);
-        retired.map_or(Ok(()), |generation| self.shared.reclaim(generation))
+        // The switch has happened, whether or not the room comes back.
+        if let Some(Err(error)) = retired.map(|generation| self.shared.reclaim(generation)) {
+            tracing::warn!(%error, "the room of a replaced index was not freed");
+        }
+        Ok(())
     }
 }
 
@@ -249,7 +253,8 @@ impl Shared {
     fn rewrite(&self, generation: u64) -> Result<()> {
         let (start, end) = (layout::prefix(generation), layout::prefix(generation + 1));
         self.rocks.compact_range_cf(self.spaces()?, Some(start), Some(end));
-        Ok(())
+        // A compaction reports nothing, but a write tells whether it met damage or a full disk.
+        self.write(WriteBatch::default())
     }
 
     fn write(&self, batch: WriteBatch) -> Result<()> {

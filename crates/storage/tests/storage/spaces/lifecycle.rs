@@ -1,23 +1,8 @@
-//! Spaces come, go, and outlive restarts; a damaged store starts afresh.
-
-use std::fs;
-use std::path::{Path, PathBuf};
+//! Spaces come, go, and outlive restarts.
 
 use chaise_storage::{Error, KeyRange, Reducer, Reduction, Result, SpaceName};
 
-use super::support::{Digest, Fixture, all_rows, document, load, numbered, row};
-
-fn files(folder: &Path, part_of_name: &str) -> Vec<PathBuf> {
-    let entries = fs::read_dir(folder).unwrap().map(Result::unwrap);
-    let named = entries.filter(|entry| entry.file_name().to_string_lossy().contains(part_of_name));
-    named.map(|entry| entry.path()).collect()
-}
-
-/// Enough to be written as table files.
-fn load_large(fixture: &Fixture) {
-    load(&fixture.space(), &numbered(3_000, &[7; 1_000]), None);
-    assert!(!files(&fixture.folder(), ".sst").is_empty());
-}
+use super::support::{Digest, Fixture, all_rows, document, files, load, load_large, numbered, row};
 
 #[test]
 fn a_space_exists_from_its_load_until_it_is_destroyed() {
@@ -113,43 +98,4 @@ fn an_update_does_not_bring_back_a_space_that_was_destroyed_meanwhile() {
     let outcome = fixture.space().update(&numbered(1, b""), b"", Some(&mut Destroyer(&fixture)));
     assert!(matches!(outcome, Err(Error::Unavailable(_))));
     assert!(fixture.space().reader().unwrap().is_none());
-}
-
-fn starts_afresh_after(damage: impl FnOnce(&Path)) {
-    let fixture = Fixture::new();
-    load_large(&fixture);
-    let folder = fixture.folder();
-    let fixture = fixture.reopen_after(|| damage(&folder));
-    assert_eq!(fixture.storage.indexes.list(None).unwrap(), []);
-    load(&fixture.space(), &numbered(1, b"new"), None);
-    assert_eq!(all_rows(&fixture.reopen().reader()), [row("000000", "new")]);
-}
-
-fn overwrite(paths: Vec<PathBuf>) {
-    assert!(!paths.is_empty());
-    paths.iter().for_each(|path| fs::write(path, [0x55; 100]).unwrap());
-}
-
-#[test]
-fn a_deleted_store_starts_afresh() {
-    starts_afresh_after(|folder| fs::remove_dir_all(folder).unwrap());
-}
-
-#[test]
-fn a_store_with_a_lost_file_starts_afresh() {
-    for name in [".sst", "MANIFEST", "CURRENT"] {
-        starts_afresh_after(|folder| fs::remove_file(&files(folder, name)[0]).unwrap());
-    }
-}
-
-#[test]
-fn a_store_with_an_overwritten_file_starts_afresh() {
-    for name in [".sst", "MANIFEST", "CURRENT"] {
-        starts_afresh_after(|folder| overwrite(files(folder, name)));
-    }
-}
-
-#[test]
-fn a_store_that_is_marked_as_damaged_starts_afresh() {
-    starts_afresh_after(|folder| fs::write(folder.join("DAMAGED"), "").unwrap());
 }

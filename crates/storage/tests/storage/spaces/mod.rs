@@ -2,5 +2,6 @@
 
 mod lifecycle;
 mod model;
+mod recovery;
 mod summaries;
 mod support;

@@ -1,6 +1,7 @@
 //! A store in a temporary directory, a reducer, and short ways to write and read.
 
-use std::path::PathBuf;
+use std::fs;
+use std::path::{Path, PathBuf};
 
 use chaise_storage::{
     Direction, DocumentRows, Flow, KeyRange, Reducer, Reduction, Result, Row, Space, SpaceReader,
@@ -133,4 +134,16 @@ pub fn scan(reader: &SpaceReader, range: &KeyRange, direction: Direction) -> Vec
 
 pub fn all_rows(reader: &SpaceReader) -> Vec<Row> {
     scan(reader, &KeyRange::all(), Direction::Ascending)
+}
+
+pub fn files(folder: &Path, part_of_name: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).unwrap().map(Result::unwrap);
+    let named = entries.filter(|entry| entry.file_name().to_string_lossy().contains(part_of_name));
+    named.map(|entry| entry.path()).collect()
+}
+
+/// Enough to be written as table files.
+pub fn load_large(fixture: &Fixture) {
+    load(&fixture.space(), &numbered(3_000, &[7; 1_000]), None);
+    assert!(!files(&fixture.folder(), ".sst").is_empty());
 }
