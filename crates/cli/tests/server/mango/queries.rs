@@ -220,3 +220,12 @@ fn warnings_name_an_unused_hint_a_missing_index_and_a_wasteful_scan() {
     index(&server, "n", json!(["n"]));
     assert_eq!(find(&server, json!({"selector": {"n": 1}})).get("warning"), None);
 }
+
+#[test]
+fn the_only_index_that_fits_a_sort_is_no_fallback() {
+    let server = numbered();
+    index(&server, "n", json!(["n"]));
+    let query =
+        json!({"selector": {"n": {"$lt": 2}}, "sort": [{"n": "desc"}], "allow_fallback": false});
+    assert_eq!(ids(&find(&server, query)), ["d01", "d00"]);
+}
