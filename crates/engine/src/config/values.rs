@@ -128,7 +128,7 @@ impl Values {
     pub fn admins(&self) -> Result<BTreeMap<String, Credential>, ConfigError> {
         self.entries()
             .filter(|entry| entry.section == ADMINS)
-            .map(|entry| match entry.value.parse() {
+            .map(|entry| match entry.value.parse::<Credential>() {
                 Ok(credential) => Ok((entry.key.clone(), credential)),
                 Err(error) => Err(entry.invalid(error.to_string())),
             })
