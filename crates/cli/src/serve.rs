@@ -8,7 +8,8 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use chaise_engine::Engine;
 use chaise_engine::config::{Config, Entry, Origin};
-use rustix::process::{Resource, getrlimit, setrlimit};
+use rustix::fs::Mode;
+use rustix::process::{Resource, getrlimit, setrlimit, umask};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
@@ -69,6 +70,8 @@ pub fn run(options: &Options) -> Result<()> {
         tracing::warn!("{origin}: [{section}] {key} is not a known key and has no effect");
     }
     raise_open_file_limit();
+    // Whoever can read the files needs no password to read the documents.
+    umask(Mode::RWXG | Mode::RWXO);
 
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .enable_all()

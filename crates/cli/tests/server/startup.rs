@@ -174,6 +174,15 @@ fn a_data_directory_serves_one_process_at_a_time() {
 }
 
 #[test]
+fn other_users_of_the_machine_cannot_read_the_data() {
+    let server = Server::with_database("db");
+    for name in ["", "log", "indexes"] {
+        let mode = fs::metadata(server.data().join(name)).unwrap().permissions().mode();
+        assert_eq!(mode & 0o777, 0o700, "{name:?}");
+    }
+}
+
+#[test]
 fn a_port_in_use_is_named_and_no_admin_is_made() {
     let first = Server::start();
     let (host, port) = first.address().split_once(':').unwrap();
