@@ -68,7 +68,12 @@ enum Rest {
 
 impl Database {
     /// Begins a list on `snapshot`. Blocks.
-    pub fn list(&self, snapshot: Arc<dyn Snapshot>, namespace: &Namespace, query: &ListQuery) -> Result<Listing> {
+    pub fn list(
+        &self,
+        snapshot: Arc<dyn Snapshot>,
+        namespace: &Namespace,
+        query: &ListQuery,
+    ) -> Result<Listing> {
         query.check()?;
         let state = snapshot.state()?;
         let whole = KeyRange::prefix(namespace.prefix().as_bytes());
@@ -86,8 +91,9 @@ impl Database {
             None if is_local => Rest::Range { range, direction, skip: query.skip, limit },
             None => {
                 let before = count(&*snapshot, &range.preceding(direction).intersect(&whole))?;
-                let skipped = skip(&*snapshot, &mut range, direction, query.skip)?;
-                offset = Some(before + skipped);
+                skip(&*snapshot, &mut range, direction, query.skip)?;
+                // As in CouchDB, a skip beyond the end of the range still counts.
+                offset = total_rows.map(|total| total.min(before.saturating_add(query.skip)));
                 Rest::Range { range, direction, skip: 0, limit }
             }
         };
@@ -99,23 +105,27 @@ fn count(snapshot: &dyn Snapshot, range: &KeyRange) -> Result<u64> {
     Ok(if range.is_empty() { 0 } else { snapshot.count_documents(range)? })
 }
 
-/// Takes up to `wanted` documents off the start of `range`, and tells how many there were.
-fn skip(snapshot: &dyn Snapshot, range: &mut KeyRange, direction: Direction, wanted: u64) -> Result<u64> {
-    if wanted == 0 || range.is_empty() {
-        return Ok(0);
+/// Takes up to `wanted` documents off the start of `range`.
+fn skip(
+    snapshot: &dyn Snapshot,
+    range: &mut KeyRange,
+    direction: Direction,
+    wanted: u64,
+) -> Result<()> {
+    if wanted > 0 && !range.is_empty() {
+        match snapshot.nth_document(range, direction, wanted)? {
+            Some(first) => *range = range.starting_at(first.as_bytes(), direction),
+            None => range.end = Some(Vec::new()),
+        }
     }
-    if let Some(first) = snapshot.nth_document(range, direction, wanted)? {
-        *range = range.starting_at(first.as_bytes(), direction);
-        return Ok(wanted);
-    }
-    let skipped = count(snapshot, range)?;
-    range.end = Some(Vec::new());
-    Ok(skipped)
+    Ok(())
 }
 
 fn chosen_keys(keys: &[Key], namespace: &Namespace, query: &ListQuery) -> VecDeque<Key> {
     let prefix = namespace.prefix();
-    let belongs = |key: &&Key| prefix.is_empty() || Json::new(key).as_str().is_some_and(|id| id.starts_with(prefix));
+    let belongs = |key: &&Key| {
+        prefix.is_empty() || Json::new(key).as_str().is_some_and(|id| id.starts_with(prefix))
+    };
     let mut keys: Vec<&Key> = keys.iter().filter(belongs).collect();
     if query.direction == Direction::Descending {
         keys.reverse();
@@ -130,7 +140,11 @@ impl Listing {
     pub fn step(&mut self, visit: &mut dyn FnMut(Row<'_>) -> Flow) -> Result<Flow> {
         let is_done = match &mut self.rest {
             Rest::Keys(keys) => {
-                let visited = if self.is_local { visit_local(&*self.snapshot, keys, visit)? } else { visit_keys(&*self.snapshot, keys, visit)? };
+                let visited = if self.is_local {
+                    visit_local(&*self.snapshot, keys, visit)?
+                } else {
+                    visit_keys(&*self.snapshot, keys, visit)?
+                };
                 keys.drain(..visited);
                 keys.is_empty()
             }
@@ -151,9 +165,13 @@ impl Listing {
                     flow
                 };
                 if self.is_local {
-                    self.snapshot.scan_local(range, *direction, &mut |id, local| show(id, Row::Local(id, local)))?;
+                    self.snapshot.scan_local(range, *direction, &mut |id, local| {
+                        show(id, Row::Local(id, local))
+                    })?;
                 } else {
-                    self.snapshot.scan_documents(range, *direction, &mut |id, record| show(id, Row::Document(id, record)))?;
+                    self.snapshot.scan_documents(range, *direction, &mut |id, record| {
+                        show(id, Row::Document(id, record))
+                    })?;
                 }
                 if let Some(id) = &paused_at {
                     *range = range.after(id.as_bytes(), *direction);
@@ -166,22 +184,38 @@ impl Listing {
 }
 
 /// Visits some of the leading keys, and tells how many.
-fn visit_keys(snapshot: &dyn Snapshot, keys: &VecDeque<Key>, visit: &mut dyn FnMut(Row<'_>) -> Flow) -> Result<usize> {
+fn visit_keys(
+    snapshot: &dyn Snapshot,
+    keys: &VecDeque<Key>,
+    visit: &mut dyn FnMut(Row<'_>) -> Flow,
+) -> Result<usize> {
     // No document has the empty id, so it stands in for keys that are not strings.
-    let ids: Vec<_> = keys.iter().take(KEYS_PER_STEP).map(|key| Json::new(key).as_str().unwrap_or_default()).collect();
+    let ids: Vec<_> = keys
+        .iter()
+        .take(KEYS_PER_STEP)
+        .map(|key| Json::new(key).as_str().unwrap_or_default())
+        .collect();
     let ids: Vec<&str> = ids.iter().map(AsRef::as_ref).collect();
     let mut visited = 0;
     snapshot.visit_records(&ids, &mut |index, record| {
         visited = index + 1;
-        visit(record.map_or(Row::Missing(Json::new(&keys[index])), |record| Row::Document(ids[index], record)))
+        visit(record.map_or(Row::Missing(Json::new(&keys[index])), |record| {
+            Row::Document(ids[index], record)
+        }))
     })?;
     Ok(visited)
 }
 
-fn visit_local(snapshot: &dyn Snapshot, keys: &VecDeque<Key>, visit: &mut dyn FnMut(Row<'_>) -> Flow) -> Result<usize> {
+fn visit_local(
+    snapshot: &dyn Snapshot,
+    keys: &VecDeque<Key>,
+    visit: &mut dyn FnMut(Row<'_>) -> Flow,
+) -> Result<usize> {
     for (index, key) in keys.iter().enumerate() {
         let id = Json::new(key).as_str().unwrap_or_default();
-        let row = snapshot.local(&id)?.map_or(Row::Missing(Json::new(key)), |local| Row::Local(&id, local));
+        let row = snapshot
+            .local(&id)?
+            .map_or(Row::Missing(Json::new(key)), |local| Row::Local(&id, local));
         if visit(row).is_break() {
             return Ok(index + 1);
         }

@@ -39,7 +39,8 @@ impl Compactions {
 
     /// Notes a request, and tells whether a job has to be started for it.
     fn request(&self, database: &Database) -> bool {
-        let job = Job { task: Task::new(database.name(), Activity::Compaction), is_requested: true };
+        let job =
+            Job { task: Task::new(database.name(), Activity::Compaction), is_requested: true };
         let mut jobs = self.jobs.lock();
         let is_new = !jobs.contains_key(&database.identity().number);
         jobs.entry(database.identity().number).or_insert(job).is_requested = true;
@@ -49,7 +50,8 @@ impl Compactions {
     /// Takes the open request of a job, or ends the job when there is none.
     fn take_request(&self, database: u64) -> bool {
         let mut jobs = self.jobs.lock();
-        let is_requested = jobs.get_mut(&database).is_some_and(|job| std::mem::take(&mut job.is_requested));
+        let is_requested =
+            jobs.get_mut(&database).is_some_and(|job| std::mem::take(&mut job.is_requested));
         if !is_requested {
             jobs.remove(&database);
         }
@@ -68,7 +70,9 @@ impl Database {
     async fn run_compactions(self) {
         let compactions = &self.engine.compactions;
         let _turn = compactions.turn.acquire().await;
-        while compactions.take_request(self.identity().number) && !self.engine.closing.is_cancelled() {
+        while compactions.take_request(self.identity().number)
+            && !self.engine.closing.is_cancelled()
+        {
             let database = self.clone();
             match blocking(move || database.compact_once()).await {
                 Ok(()) | Err(Error::Storage(chaise_storage::Error::DatabaseMissing)) => {}
@@ -79,7 +83,8 @@ impl Database {
 
     fn compact_once(&self) -> Result<(), Error> {
         Ok(self.log.compact(&mut |done, total| {
-            if let Some(job) = self.engine.compactions.jobs.lock().get_mut(&self.identity().number) {
+            if let Some(job) = self.engine.compactions.jobs.lock().get_mut(&self.identity().number)
+            {
                 job.task.report(done, total);
             }
             if self.engine.closing.is_cancelled() { Flow::Break(()) } else { Flow::Continue(()) }

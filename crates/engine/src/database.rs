@@ -27,7 +27,8 @@ impl DatabaseInfo {
     /// The share of the bytes on disk that compaction would keep.
     pub fn active_bytes(&self) -> u64 {
         let all = u128::from(self.state.live_bytes) + u128::from(self.state.garbage_bytes);
-        let garbage = (u128::from(self.disk_bytes) * u128::from(self.state.garbage_bytes)).checked_div(all);
+        let garbage =
+            (u128::from(self.disk_bytes) * u128::from(self.state.garbage_bytes)).checked_div(all);
         self.disk_bytes - garbage.unwrap_or(0) as u64
     }
 }
@@ -91,8 +92,7 @@ impl Database {
 }
 
 fn positive(name: &str, limit: u64) -> Result<u32> {
-    u32::try_from(limit)
-        .ok()
-        .filter(|&limit| limit > 0)
-        .ok_or_else(|| Error::BadRequest(format!("`{name}` must be a positive integer of at most {}", u32::MAX)))
+    u32::try_from(limit).ok().filter(|&limit| limit > 0).ok_or_else(|| {
+        Error::BadRequest(format!("`{name}` must be a positive integer of at most {}", u32::MAX))
+    })
 }

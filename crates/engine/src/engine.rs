@@ -39,7 +39,9 @@ impl Engine {
         let options = StorageOptions {
             cache_bytes: bytes(settings.storage.cache_bytes),
             write_buffer_bytes: bytes(settings.storage.write_buffer_bytes),
-            ..StorageOptions::default()
+            group_bytes_max: bytes(settings.storage.group_bytes_max),
+            queue_bytes_max: bytes(settings.storage.queue_bytes_max),
+            salvage: settings.storage.salvage,
         };
         let storage = Storage::open(data, &options)?;
         let engine = Arc::new(Self {
@@ -108,19 +110,29 @@ impl Engine {
     }
 
     /// Up to `limit` database names. Blocks.
-    pub fn database_names(&self, range: &KeyRange, direction: Direction, limit: usize) -> Result<Vec<String>> {
+    pub fn database_names(
+        &self,
+        range: &KeyRange,
+        direction: Direction,
+        limit: usize,
+    ) -> Result<Vec<String>> {
         Ok(self.storage.log.database_names(range, direction, limit)?)
     }
 }
 
 fn check_database_name(name: &str) -> Result<()> {
     if name.len() > DATABASE_NAME_BYTES_MAX {
-        let reason = format!("A database name may have {DATABASE_NAME_BYTES_MAX} characters; this has {}.", name.len());
+        let reason = format!(
+            "A database name may have {DATABASE_NAME_BYTES_MAX} characters; this has {}.",
+            name.len()
+        );
         return Err(Error::DatabaseNameTooLong(reason));
     }
     let is_ordinary = |name: &str| {
         name.starts_with(|first: char| first.is_ascii_lowercase())
-            && name.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || b"_$()+-/".contains(&byte))
+            && name.bytes().all(|byte| {
+                byte.is_ascii_lowercase() || byte.is_ascii_digit() || b"_$()+-/".contains(&byte)
+            })
     };
     if is_ordinary(name) || SYSTEM_DATABASES.contains(&name) {
         return Ok(());

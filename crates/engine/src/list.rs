@@ -99,7 +99,9 @@ impl ListQuery {
     pub fn check(&self) -> Result<()> {
         let has_range = self.start_key.is_some() || self.end_key.is_some();
         if has_range && self.keys.as_ref().is_some_and(|keys| !keys.is_empty()) {
-            return Err(Error::BadQuery("`keys` is incompatible with `key`, `start_key` and `end_key`".to_owned()));
+            return Err(Error::BadQuery(
+                "`keys` is incompatible with `key`, `start_key` and `end_key`".to_owned(),
+            ));
         }
         Ok(())
     }
@@ -109,7 +111,9 @@ impl ListQuery {
     /// A key that is no string bounds nothing, as in CouchDB.
     pub fn id_range(&self) -> KeyRange {
         let id = |key: &Option<Key>, id: &Option<String>| {
-            key.as_ref().and_then(|key| Some(Json::new(key).as_str()?.into_owned())).or_else(|| id.clone())
+            key.as_ref()
+                .and_then(|key| Some(Json::new(key).as_str()?.into_owned()))
+                .or_else(|| id.clone())
         };
         let (start, end) = (id(&self.start_key, &self.start_id), id(&self.end_key, &self.end_id));
         self.range_between(start.as_deref().map(str::as_bytes), end.as_deref().map(str::as_bytes))
@@ -117,7 +121,10 @@ impl ListQuery {
 
     fn range_between(&self, start: Option<&[u8]>, end: Option<&[u8]>) -> KeyRange {
         let start = start.map_or(Bound::Unbounded, Bound::Included);
-        let end = end.map_or(Bound::Unbounded, if self.inclusive_end { Bound::Included } else { Bound::Excluded });
+        let end = end.map_or(
+            Bound::Unbounded,
+            if self.inclusive_end { Bound::Included } else { Bound::Excluded },
+        );
         match self.direction {
             Direction::Ascending => KeyRange::new(start, end),
             Direction::Descending => KeyRange::new(end, start),

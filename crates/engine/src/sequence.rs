@@ -39,7 +39,11 @@ impl SequenceToken {
             Since::Now => latest,
             Since::Number(number) => latest.min(*number),
             // One that is ahead of the log comes from before the files were put back from a copy.
-            Since::Sequence { number, token } if token.as_bytes() == self.0 && *number <= latest => *number,
+            Since::Sequence { number, token }
+                if token.as_bytes() == self.0 && *number <= latest =>
+            {
+                *number
+            }
             Since::Sequence { .. } => 0,
         }
     }
@@ -71,8 +75,12 @@ impl FromStr for Since {
             _ if bare == "now" => Some(Self::Now),
             None => bare.parse().ok().map(Self::Number),
             Some((_, "")) => None,
-            Some((number, token)) => number.parse().ok().map(|number| Self::Sequence { number, token: token.into() }),
+            Some((number, token)) => {
+                number.parse().ok().map(|number| Self::Sequence { number, token: token.into() })
+            }
         };
-        since.ok_or_else(|| Error::BadRequest("Malformed sequence supplied in 'since' parameter.".to_owned()))
+        since.ok_or_else(|| {
+            Error::BadRequest("Malformed sequence supplied in 'since' parameter.".to_owned())
+        })
     }
 }

@@ -36,7 +36,14 @@ pub enum Activity {
 impl Task {
     pub(crate) fn new(database: &str, activity: Activity) -> Self {
         let now = unix_seconds();
-        Self { database: database.to_owned(), activity, started_at: now, updated_at: now, done: 0, total: 0 }
+        Self {
+            database: database.to_owned(),
+            activity,
+            started_at: now,
+            updated_at: now,
+            done: 0,
+            total: 0,
+        }
     }
 
     pub(crate) fn report(&mut self, done: u64, total: u64) {

@@ -31,7 +31,9 @@ impl Uuids {
 
     fn sequential(&self) -> String {
         let mut state = self.sequential.lock();
-        let (prefix, counter) = state.filter(|&(_, counter)| counter < COUNTER_END).unwrap_or_else(|| (rand::random(), 0));
+        let (prefix, counter) = state
+            .filter(|&(_, counter)| counter < COUNTER_END)
+            .unwrap_or_else(|| (rand::random(), 0));
         let counter = counter + rand::random_range(1..=COUNTER_STEP_MAX);
         *state = Some((prefix, counter));
         let mut bytes = [0; 16];
@@ -42,7 +44,9 @@ impl Uuids {
 
     /// The time never repeats, even if the clock steps back.
     fn timed(&self, suffix: &str) -> String {
-        let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |elapsed| elapsed.as_micros() as u64);
+        let now = SystemTime::now()
+            .duration_since(UNIX_EPOCH)
+            .map_or(0, |elapsed| elapsed.as_micros() as u64);
         let mut last = self.last_microseconds.lock();
         *last = now.max(*last + 1);
         format!("{:014x}{suffix}", *last)

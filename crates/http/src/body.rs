@@ -33,11 +33,24 @@ struct Gunzip {
 
 impl BodyReader {
     pub fn new(body: Body, limit: u64) -> Self {
-        Self { declared: body.size_hint().lower(), stream: body.into_data_stream(), limit, received: 0, gzip: None }
+        Self {
+            declared: body.size_hint().lower(),
+            stream: body.into_data_stream(),
+            limit,
+            received: 0,
+            gzip: None,
+        }
     }
 
     pub fn gunzipped(self) -> Self {
-        Self { gzip: Some(Gunzip { decoder: MultiGzDecoder::new(Vec::new()), input: Bytes::new(), produced: 0 }), ..self }
+        Self {
+            gzip: Some(Gunzip {
+                decoder: MultiGzDecoder::new(Vec::new()),
+                input: Bytes::new(),
+                produced: 0,
+            }),
+            ..self
+        }
     }
 
     /// The next piece, or `None` at the end.
@@ -47,7 +60,11 @@ impl BodyReader {
             match self.next_received().await? {
                 Some(input) => gzip.input = input,
                 None if self.received == 0 => return Ok(None),
-                None => return gzip.decoder.finish().map(|rest| Some(rest.into())).map_err(bad_gzip),
+                None => {
+                    let rest = gzip.decoder.finish().map_err(bad_gzip)?;
+                    let fits = gzip.produced + rest.len() as u64 <= self.limit;
+                    return if fits { Ok(Some(rest.into())) } else { Err(too_large(self.limit)) };
+                }
             }
         }
         let piece = gzip.step()?;
@@ -75,11 +92,21 @@ impl BodyReader {
         if self.declared > self.limit {
             return Err(too_large(self.limit));
         }
-        let stalled = |_| ApiError::new(StatusCode::REQUEST_TIMEOUT, "request_timeout", "The request body stalled.");
-        let Some(piece) = tokio::time::timeout(STALL_MAX, self.stream.next()).await.map_err(stalled)? else {
+        let stalled = |_| {
+            ApiError::new(
+                StatusCode::REQUEST_TIMEOUT,
+                "request_timeout",
+                "The request body stalled.",
+            )
+        };
+        let Some(piece) =
+            tokio::time::timeout(STALL_MAX, self.stream.next()).await.map_err(stalled)?
+        else {
             return Ok(None);
         };
-        let piece = piece.map_err(|error| ApiError::bad_request(format!("The request body is incomplete: {error}")))?;
+        let piece = piece.map_err(|error| {
+            ApiError::bad_request(format!("The request body is incomplete: {error}"))
+        })?;
         self.received += piece.len() as u64;
         if self.received > self.limit { Err(too_large(self.limit)) } else { Ok(Some(piece)) }
     }

@@ -18,14 +18,17 @@ const EXPOSED_HEADERS: &str =
 /// The origin of a request, if its pages may call the server.
 pub fn allowed_origin(head: &Parts, settings: &Settings) -> Option<HeaderValue> {
     let origin = head.headers.get(header::ORIGIN).filter(|_| settings.chttpd.enable_cors)?;
-    let is_listed = |listed: &String| listed == "*" || listed.as_bytes().eq_ignore_ascii_case(origin.as_bytes());
+    let is_listed = |listed: &String| {
+        listed == "*" || listed.as_bytes().eq_ignore_ascii_case(origin.as_bytes())
+    };
     settings.cors.origins.iter().any(is_listed).then(|| origin.clone())
 }
 
 /// The answer to a preflight request that asks only for what is allowed.
 pub fn preflight(head: &Parts, settings: &Settings, origin: &HeaderValue) -> Option<Response> {
     let text = |name| head.headers.get(name).and_then(|value| value.to_str().ok());
-    let method = text(header::ACCESS_CONTROL_REQUEST_METHOD).filter(|_| head.method == Method::OPTIONS)?;
+    let method =
+        text(header::ACCESS_CONTROL_REQUEST_METHOD).filter(|_| head.method == Method::OPTIONS)?;
     let asked = text(header::ACCESS_CONTROL_REQUEST_HEADERS).unwrap_or_default();
     let methods = configured(&settings.cors.methods, METHODS);
     let headers = configured(&settings.cors.headers, REQUEST_HEADERS);
@@ -44,8 +47,10 @@ pub fn preflight(head: &Parts, settings: &Settings, origin: &HeaderValue) -> Opt
 /// Lets pages of `origin` read an answer.
 pub fn expose(response: Response, settings: &Settings, origin: HeaderValue) -> Response {
     let exposed = configured(&settings.cors.exposed_headers, EXPOSED_HEADERS);
-    allow(response, settings, origin)
-        .with_header(header::ACCESS_CONTROL_EXPOSE_HEADERS, format!("content-type, cache-control, {exposed}"))
+    allow(response, settings, origin).with_header(
+        header::ACCESS_CONTROL_EXPOSE_HEADERS,
+        format!("content-type, cache-control, {exposed}"),
+    )
 }
 
 fn allow(mut response: Response, settings: &Settings, origin: HeaderValue) -> Response {

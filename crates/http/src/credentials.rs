@@ -17,8 +17,11 @@ pub async fn authenticate(engine: &Engine, head: &Parts) -> Result<User> {
 }
 
 fn basic(head: &Parts) -> Result<Option<(String, String)>> {
-    let authorization = head.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
-    let Some((scheme, encoded)) = authorization.and_then(|value| value.split_once(' ')) else { return Ok(None) };
+    let authorization =
+        head.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
+    let Some((scheme, encoded)) = authorization.and_then(|value| value.split_once(' ')) else {
+        return Ok(None);
+    };
     if !scheme.eq_ignore_ascii_case("basic") {
         return Ok(None);
     }
@@ -26,7 +29,8 @@ fn basic(head: &Parts) -> Result<Option<(String, String)>> {
         .decode(encoded.trim().trim_end_matches('='))
         .map_err(|_| ApiError::bad_request("Authorization header has invalid base64 value"))?;
     // Older clients send Latin-1.
-    let text = String::from_utf8(decoded).unwrap_or_else(|error| error.into_bytes().into_iter().map(char::from).collect());
+    let text = String::from_utf8(decoded)
+        .unwrap_or_else(|error| error.into_bytes().into_iter().map(char::from).collect());
     // Browsers send `_:_` to forget a login.
     let pair = text.split_once(':').filter(|&pair| pair != ("_", "_"));
     Ok(pair.map(|(name, password)| (name.to_owned(), password.to_owned())))

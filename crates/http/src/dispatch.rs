@@ -18,7 +18,8 @@ use crate::router::Router;
 use crate::{cors, credentials, routes};
 
 /// Clients read the API version from the start of this header.
-const SERVER: HeaderValue = HeaderValue::from_static(concat!("CouchDB/3.5.0 (Chaise/", env!("CARGO_PKG_VERSION"), ")"));
+const SERVER: HeaderValue =
+    HeaderValue::from_static(concat!("CouchDB/3.5.0 (Chaise/", env!("CARGO_PKG_VERSION"), ")"));
 
 /// Answers the requests of one server.
 pub struct Dispatcher {
@@ -35,12 +36,16 @@ impl Dispatcher {
     pub async fn answer(&self, head: Parts, body: Body) -> Response {
         let settings = self.engine.settings();
         let origin = cors::allowed_origin(&head, &settings);
-        if let Some(response) = origin.as_ref().and_then(|origin| cors::preflight(&head, &settings, origin)) {
+        if let Some(response) =
+            origin.as_ref().and_then(|origin| cors::preflight(&head, &settings, origin))
+        {
             return with_standard_headers(response);
         }
         let (method, uri) = (head.method.clone(), head.uri.clone());
-        let outcome = AssertUnwindSafe(self.handle(head, body, settings.clone())).catch_unwind().await;
-        let outcome = outcome.unwrap_or_else(|_| Err(ApiError::internal("The server ran into a bug; see its log.")));
+        let outcome =
+            AssertUnwindSafe(self.handle(head, body, settings.clone())).catch_unwind().await;
+        let outcome = outcome
+            .unwrap_or_else(|_| Err(ApiError::internal("The server ran into a bug; see its log.")));
         // The query string is left out of the log, since it may hold secrets.
         let response = outcome.unwrap_or_else(|error| {
             if error.status.is_server_error() {
@@ -55,12 +60,23 @@ impl Dispatcher {
         })
     }
 
-    async fn handle(&self, mut head: Parts, body: Body, settings: Arc<Settings>) -> Result<Response> {
+    async fn handle(
+        &self,
+        mut head: Parts,
+        body: Body,
+        settings: Arc<Settings>,
+    ) -> Result<Response> {
         override_method(&mut head);
         let user = credentials::authenticate(&self.engine, &head).await?;
-        let (route, captures) = self.router.find(&head.method, head.uri.path(), settings.chttpd.decode_plus_to_space)?;
+        let (route, captures) = self.router.find(
+            &head.method,
+            head.uri.path(),
+            settings.chttpd.decode_plus_to_space,
+        )?;
         let database = match captures.iter().find(|(name, _)| *name == "db") {
-            Some((_, name)) if route.access.needs_database() => Some(self.engine.database(name).await?),
+            Some((_, name)) if route.access.needs_database() => {
+                Some(self.engine.database(name).await?)
+            }
             _ => None,
         };
         route.access.check(&user, database.as_ref())?;

@@ -56,13 +56,16 @@ impl Idling {
     pub fn of(request: &Request) -> Result<Self> {
         let longest = request.settings.chttpd.changes_timeout;
         let capped = |milliseconds: u64| Duration::from_millis(milliseconds.min(longest));
-        let timeout = request.params.count("timeout").map_err(|error| ApiError::bad_request(error.reason))?;
+        let timeout =
+            request.params.count("timeout").map_err(|error| ApiError::bad_request(error.reason))?;
         match request.params.text("heartbeat") {
             None | Some("false") => Ok(Self::Timeout(capped(timeout.unwrap_or(longest)))),
             Some("true") => Ok(Self::Heartbeat(capped(longest))),
             Some(text) => match parse_count("heartbeat", text) {
                 Ok(milliseconds @ 1..) => Ok(Self::Heartbeat(capped(milliseconds))),
-                _ => Err(ApiError::bad_request("The heartbeat value should be a positive integer (in milliseconds).")),
+                _ => Err(ApiError::bad_request(
+                    "The heartbeat value should be a positive integer (in milliseconds).",
+                )),
             },
         }
     }
@@ -75,7 +78,12 @@ impl Idling {
 }
 
 /// Answers with a feed. Its first step comes before the status, so that it can still fail.
-pub async fn respond(request: &Request, framing: Framing, idling: Idling, feed: impl Feed) -> Result<Response> {
+pub async fn respond(
+    request: &Request,
+    framing: Framing,
+    idling: Idling,
+    feed: impl Feed,
+) -> Result<Response> {
     let (chunks, first) = step(Chunks::new(feed)).await?;
     let shutdown = request.shutdown.clone();
     let running = Running { chunks, framing, idling, shutdown, last_sent: Instant::now() };
@@ -87,8 +95,10 @@ pub async fn respond(request: &Request, framing: Framing, idling: Idling, feed: 
     let body = Body::from_stream(stream::once(async { Ok(Bytes::from(first)) }).chain(rest));
     Ok(match framing {
         Framing::Lines => with_body(StatusCode::OK, JSON, body),
-        Framing::EventSource => with_body(StatusCode::OK, HeaderValue::from_static("text/event-stream"), body)
-            .with_header(header::CACHE_CONTROL, "no-cache"),
+        Framing::EventSource => {
+            with_body(StatusCode::OK, HeaderValue::from_static("text/event-stream"), body)
+                .with_header(header::CACHE_CONTROL, "no-cache")
+        }
     })
 }
 

@@ -9,6 +9,7 @@ mod credentials;
 mod dispatch;
 mod error;
 mod feed;
+mod linger;
 mod multipart;
 mod params;
 mod request;

@@ -18,7 +18,10 @@ impl Params {
     pub fn parse(query: &str) -> Result<Self> {
         let pairs = query.split('&').filter(|pair| !pair.is_empty()).map(|pair| {
             let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
-            Ok((percent_decode(name, true)?.into_owned(), percent_decode(value, true)?.into_owned()))
+            Ok((
+                percent_decode(name, true)?.into_owned(),
+                percent_decode(value, true)?.into_owned(),
+            ))
         });
         pairs.collect::<Result<_>>().map(Self)
     }
@@ -56,14 +59,18 @@ pub fn parse_boolean(name: &str, text: &str) -> Result<bool> {
     match text {
         _ if text.eq_ignore_ascii_case("true") => Ok(true),
         _ if text.eq_ignore_ascii_case("false") => Ok(false),
-        _ => Err(ApiError::query_parse(format!("Invalid boolean parameter: {text:?} for `{name}`"))),
+        _ => {
+            Err(ApiError::query_parse(format!("Invalid boolean parameter: {text:?} for `{name}`")))
+        }
     }
 }
 
 pub fn parse_count(name: &str, text: &str) -> Result<u64> {
     let digits = text.strip_prefix('+').unwrap_or(text);
     if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Err(ApiError::query_parse(format!("Invalid value for positive integer: {text:?} for `{name}`")));
+        return Err(ApiError::query_parse(format!(
+            "Invalid value for positive integer: {text:?} for `{name}`"
+        )));
     }
     // Clients write huge numbers to mean "no limit".
     Ok(digits.parse().unwrap_or(u64::MAX))

@@ -66,7 +66,8 @@ impl Request {
 
     /// Whether the body is declared to have this media type, whatever its parameters.
     pub fn has_content_type(&self, media_type: &str) -> bool {
-        self.header(header::CONTENT_TYPE).is_some_and(|value| essence(value).eq_ignore_ascii_case(media_type))
+        self.header(header::CONTENT_TYPE)
+            .is_some_and(|value| essence(value).eq_ignore_ascii_case(media_type))
     }
 
     /// Refuses other media types, which a page on another site could send without a preflight.
@@ -74,22 +75,35 @@ impl Request {
         if self.has_content_type("application/json") {
             return Ok(());
         }
-        Err(ApiError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "bad_content_type", "Content-Type must be application/json"))
+        Err(ApiError::new(
+            StatusCode::UNSUPPORTED_MEDIA_TYPE,
+            "bad_content_type",
+            "Content-Type must be application/json",
+        ))
     }
 
     /// Whether the client already has the entity with this tag, given without quotes.
     pub fn has_etag(&self, etag: &str) -> bool {
         let Some(tags) = self.header(header::IF_NONE_MATCH) else { return false };
-        tags.split(',').map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"')).any(|tag| tag == etag || tag == "*")
+        tags.split(',')
+            .map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"'))
+            .any(|tag| tag == etag || tag == "*")
     }
 
     /// The absolute URL of a path on this server, for a `Location` header. Escapes each segment.
     pub fn url_of(&self, segments: &[&str]) -> String {
-        const ESCAPED: &percent_encoding::AsciiSet =
-            &percent_encoding::NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~').remove(b':');
+        const ESCAPED: &percent_encoding::AsciiSet = &percent_encoding::NON_ALPHANUMERIC
+            .remove(b'-')
+            .remove(b'_')
+            .remove(b'.')
+            .remove(b'~')
+            .remove(b':');
         let host = self.header("x-forwarded-host").or_else(|| self.header(header::HOST));
-        let is_secure = self.header("x-forwarded-proto") == Some("https") || self.header("x-forwarded-ssl") == Some("on");
-        let mut url = host.map(|host| [if is_secure { "https://" } else { "http://" }, host].concat()).unwrap_or_default();
+        let is_secure = self.header("x-forwarded-proto") == Some("https")
+            || self.header("x-forwarded-ssl") == Some("on");
+        let mut url = host
+            .map(|host| [if is_secure { "https://" } else { "http://" }, host].concat())
+            .unwrap_or_default();
         for segment in segments {
             url.push('/');
             url.extend(percent_encoding::utf8_percent_encode(segment, ESCAPED));

@@ -76,7 +76,8 @@ impl Router {
     pub fn new(routes: impl IntoIterator<Item = &'static Route>) -> Self {
         let mut resources: Vec<Resource> = Vec::new();
         for route in routes {
-            let parts: Vec<Part> = route.pattern.split('/').filter(|text| !text.is_empty()).map(Part::parse).collect();
+            let parts: Vec<Part> =
+                route.pattern.split('/').filter(|text| !text.is_empty()).map(Part::parse).collect();
             match resources.iter_mut().find(|resource| resource.parts == parts) {
                 Some(resource) => resource.routes.push(route),
                 None => resources.push(Resource { parts, routes: vec![route] }),
@@ -86,35 +87,59 @@ impl Router {
         Self { resources }
     }
 
-    pub fn find(&self, method: &Method, path: &str, plus_is_space: bool) -> Result<(&'static Route, Captures)> {
+    pub fn find(
+        &self,
+        method: &Method,
+        path: &str,
+        plus_is_space: bool,
+    ) -> Result<(&'static Route, Captures)> {
         let segments = path
             .split('/')
             .filter(|segment| !segment.is_empty())
-            .map(|segment| percent_decode(segment, plus_is_space))
+            .enumerate()
+            .map(|(place, segment)| decode_segment(place, segment, plus_is_space))
             .collect::<Result<SmallVec<[Cow<str>; 6]>>>()?;
         let resource = self
             .resources
             .iter()
             .find(|resource| resource.walk(&segments, |_, _| {}))
             .ok_or_else(|| ApiError::not_found("missing"))?;
-        let route = resource.route(method).ok_or_else(|| ApiError::method_not_allowed(&resource.methods()))?;
+        let route = resource
+            .route(method)
+            .ok_or_else(|| ApiError::method_not_allowed(&resource.methods()))?;
         let mut captures = Captures::new();
         resource.walk(&segments, |name, taken| captures.push((name, taken.join("/"))));
         Ok((route, captures))
     }
 }
 
+fn decode_segment(place: usize, segment: &str, plus_is_space: bool) -> Result<Cow<'_, str>> {
+    percent_decode(segment, plus_is_space).map_err(|error| match place {
+        0 => ApiError { name: "illegal_database_name".into(), ..error },
+        1 => ApiError { name: "illegal_docid".into(), ..error },
+        _ => error,
+    })
+}
+
 impl Resource {
     /// Tells whether the path fits, showing `capture` the segments of each placeholder.
-    fn walk(&self, mut segments: &[Cow<str>], mut capture: impl FnMut(&'static str, &[Cow<str>])) -> bool {
+    fn walk(
+        &self,
+        mut segments: &[Cow<str>],
+        mut capture: impl FnMut(&'static str, &[Cow<str>]),
+    ) -> bool {
         for part in &self.parts {
-            let Some((taken, rest)) = part.width(segments).and_then(|width| segments.split_at_checked(width)) else {
+            let Some((taken, rest)) =
+                part.width(segments).and_then(|width| segments.split_at_checked(width))
+            else {
                 return false;
             };
             match *part {
                 Part::Literal(_) => {}
                 Part::Document => capture("doc", taken),
-                Part::Prefixed { name, .. } | Part::Segment(name) | Part::Rest(name) => capture(name, taken),
+                Part::Prefixed { name, .. } | Part::Segment(name) | Part::Rest(name) => {
+                    capture(name, taken)
+                }
             }
             segments = rest;
         }
@@ -122,12 +147,16 @@ impl Resource {
     }
 
     fn route(&self, method: &Method) -> Option<&'static Route> {
-        let named = |name: &str| self.routes.iter().copied().find(|route| route.methods.contains(&name));
-        named(method.as_str()).or_else(|| (method == Method::HEAD).then(|| named("GET"))?).or_else(|| named("ANY"))
+        let named =
+            |name: &str| self.routes.iter().copied().find(|route| route.methods.contains(&name));
+        named(method.as_str())
+            .or_else(|| (method == Method::HEAD).then(|| named("GET"))?)
+            .or_else(|| named("ANY"))
     }
 
     fn methods(&self) -> String {
-        let mut methods: Vec<&str> = self.routes.iter().flat_map(|route| route.methods).copied().collect();
+        let mut methods: Vec<&str> =
+            self.routes.iter().flat_map(|route| route.methods).copied().collect();
         if methods.contains(&"GET") && !methods.contains(&"HEAD") {
             methods.push("HEAD");
         }

@@ -15,6 +15,7 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use crate::dispatch::Dispatcher;
+use crate::linger::Lingering;
 
 /// How long a connection may be idle, or take over a request's headers. It is longer than the
 /// time for which common clients and load balancers keep one, so that they close first.
@@ -28,7 +29,11 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
 pub async fn serve(listener: TcpListener, engine: Arc<Engine>, shutdown: CancellationToken) {
     let dispatcher = Arc::new(Dispatcher::new(engine, shutdown.clone()));
     let mut builder = Builder::new(TokioExecutor::new());
-    builder.http1().timer(TokioTimer::new()).header_read_timeout(HEADER_WAIT_MAX).title_case_headers(true);
+    builder
+        .http1()
+        .timer(TokioTimer::new())
+        .header_read_timeout(HEADER_WAIT_MAX)
+        .title_case_headers(true);
     let connections = GracefulShutdown::new();
 
     while let Some(accepted) = shutdown.run_until_cancelled(listener.accept()).await {
@@ -48,7 +53,9 @@ pub async fn serve(listener: TcpListener, engine: Arc<Engine>, shutdown: Cancell
             let (head, body) = request.into_parts();
             async move { Ok::<_, Infallible>(dispatcher.answer(head, Body::new(body)).await) }
         });
-        let connection = connections.watch(builder.serve_connection(TokioIo::new(socket), service).into_owned());
+        let connection = connections.watch(
+            builder.serve_connection(TokioIo::new(Lingering::new(socket)), service).into_owned(),
+        );
         tokio::spawn(async move {
             if let Err(error) = connection.await {
                 tracing::debug!(%error, "a connection broke off");

@@ -21,7 +21,8 @@ mod sort;
 pub mod subject;
 
 pub use self::definition::{
-    Definition, NamedIndex, NewIndex, design_id, indexes_of, parse_bulk_delete, primary_index, without_indexes,
+    Definition, NamedIndex, NewIndex, design_id, indexes_of, parse_bulk_delete, primary_index,
+    without_indexes,
 };
 pub use self::error::{Error, Result};
 pub use self::field::Field;

@@ -151,7 +151,7 @@ fn several_queries_answer_as_each_would_alone() {
     {
         let queries = [
             json!({}),
-            json!({"keys": [id], "include_docs": true}),
+            json!({"keys": [id, id], "include_docs": true}),
             json!({"descending": true, "limit": 1, "skip": 1}),
         ];
         let alone = queries.clone().map(|query| server.post(&format!("/db/{list}"), query).ok(200));
@@ -230,7 +230,8 @@ fn ranges_offsets_and_skips_agree_with_a_model() {
     let mut model = BTreeMap::new();
     for round in 0..4 {
         let mut edits = BTreeMap::new();
-        for id in (0..2500).map(|_| random_id(&mut random)) {
+        for _ in 0..2500 {
+            let id = random_id(&mut random);
             let edit = match model.get(&id) {
                 Some(rev) => json!({"_id": id, "_rev": rev, "_deleted": random.random_bool(0.6)}),
                 None => json!({"_id": id}),

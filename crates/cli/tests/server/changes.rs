@@ -12,7 +12,7 @@ fn sample() -> Server {
         server.put(&format!("/db/{id}"), json!({"n": n})).ok(201);
     }
     let revision = &server.get("/db/c").ok(200)["_rev"];
-    server.put("/db/c", json!({"_rev": revision, "_deleted": true, "n": 3})).ok(201);
+    server.put("/db/c", json!({"_rev": revision, "_deleted": true, "n": 3})).ok(200);
     server.put("/db/a?new_edits=false", json!({"_rev": "1-0", "n": 0})).ok(201);
     server
 }

@@ -77,7 +77,9 @@ fn names_may_hold_every_allowed_character_up_to_the_longest() {
     server.create_database("z0$()%2B-_");
     assert_eq!(server.get("/z0$()%2B-_").ok(200)["db_name"], "z0$()+-_");
     server.create_database(&"n".repeat(238));
-    for name in [&*"n".repeat(239), "a%00", "A", "a..", "%2Fa", "a+b"] {
+    let too_long = format!("/{}", "n".repeat(239));
+    server.request("PUT", &too_long).send().error(400, "database_name_too_long");
+    for name in ["a%00", "A", "a..", "%2Fa", "a+b"] {
         server.request("PUT", &format!("/{name}")).send().error(400, "illegal_database_name");
     }
     assert_eq!(server.get("/_all_dbs").ok(200), json!(["a/b", "n".repeat(238), "z0$()+-_"]));

@@ -40,7 +40,7 @@ fn a_continuous_feed_gives_the_past_then_follows_until_its_limit() {
     assert_eq!(feed.next_json()["doc"]["n"], 1);
     server.put("/db/b", json!({"n": 2})).ok(201);
     assert_eq!(feed.next_json()["doc"]["n"], 2);
-    server.put("/db/a", json!({"_rev": revision, "_deleted": true})).ok(201);
+    server.put("/db/a", json!({"_rev": revision, "_deleted": true})).ok(200);
     let last = feed.next_json();
     assert_eq!(last["deleted"], true);
     assert_eq!(feed.next_json(), json!({"last_seq": last["seq"], "pending": 0}));

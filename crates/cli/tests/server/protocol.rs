@@ -75,7 +75,7 @@ fn only_the_welcome_the_health_check_and_uuids_are_public() {
 }
 
 #[test]
-fn json_is_called_text_unless_the_client_accepts_json() {
+fn json_is_called_json_whatever_the_client_accepts() {
     let server = Server::with_database("db");
     for path in ["/", "/none", "/db/_all_docs", "/db/_changes"] {
         let content_type = |accept| {
@@ -84,7 +84,7 @@ fn json_is_called_text_unless_the_client_accepts_json() {
         };
         assert_eq!(content_type("application/json"), "application/json", "{path}");
         assert_eq!(content_type("*/*"), "application/json", "{path}");
-        assert_eq!(content_type("text/plain"), "text/plain; charset=utf-8", "{path}");
+        assert_eq!(content_type("text/plain"), "application/json", "{path}");
     }
 }
 

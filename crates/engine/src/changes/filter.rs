@@ -43,12 +43,13 @@ impl Filter {
         all_leaves: bool,
         chosen: &mut Vec<Revision>,
     ) -> Result<()> {
-        let leaves = record.leaves().take(if all_leaves { usize::MAX } else { 1 }).map(|leaf| leaf.revision);
+        let leaves =
+            record.leaves().take(if all_leaves { usize::MAX } else { 1 }).map(|leaf| leaf.revision);
         let Self::Selector(selector) = self else {
             chosen.extend(leaves);
             return Ok(());
         };
-        if selector.matches_record(id, record)? {
+        if selector.matches_record(id, record) {
             chosen.push(record.revision());
         }
         if all_leaves && record.has_other_leaves() {
@@ -57,7 +58,7 @@ impl Filter {
                 let Some(content) = snapshot.content(id, &revision)? else { continue };
                 let mut document = Output::default();
                 tree.render(id, &revision, &content, &RenderOptions::default(), &mut document);
-                if selector.matches_json(Json::new(&document.bytes))? {
+                if selector.matches(&Json::new(&document.bytes)) {
                     chosen.push(revision);
                 }
             }

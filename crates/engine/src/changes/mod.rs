@@ -66,11 +66,21 @@ impl Database {
     /// Opens a feed. `now` means the moment of this call.
     pub fn changes(&self, query: ChangesQuery) -> Changes {
         let covered = match query.direction {
-            Direction::Ascending => self.sequence_token().resolve(&query.since, self.state().sequence),
+            Direction::Ascending => {
+                self.sequence_token().resolve(&query.since, self.state().sequence)
+            }
             Direction::Descending => 0,
         };
         let states = self.log.watch();
-        Changes { database: self.clone(), states, query, pass: None, covered, last_sequence: covered, pending: 0 }
+        Changes {
+            database: self.clone(),
+            states,
+            query,
+            pass: None,
+            covered,
+            last_sequence: covered,
+            pending: 0,
+        }
     }
 }
 

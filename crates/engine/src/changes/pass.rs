@@ -39,7 +39,8 @@ impl Pass {
             Filter::DocumentIds(ids) if latest.saturating_sub(since) > ids.len() as u64 => {
                 let ids: Vec<&str> = ids.iter().map(String::as_str).collect();
                 snapshot.visit_records(&ids, &mut |index, record| {
-                    let sequence = record.map(|record| record.sequence()).filter(|&sequence| sequence > since);
+                    let sequence =
+                        record.map(|record| record.sequence()).filter(|&sequence| sequence > since);
                     found.extend(sequence.map(|sequence| (sequence, ids[index].to_owned())));
                     Flow::Continue(())
                 })?;
@@ -51,7 +52,14 @@ impl Pass {
             }
             _ => {}
         }
-        Ok(Self { snapshot, direction, latest, position, unscanned: since + 1..=end, found: found.into() })
+        Ok(Self {
+            snapshot,
+            direction,
+            latest,
+            position,
+            unscanned: since + 1..=end,
+            found: found.into(),
+        })
     }
 
     pub fn snapshot(&self) -> &dyn Snapshot {
@@ -98,7 +106,8 @@ impl Pass {
                 return Ok(Flow::Continue(()));
             }
             let leaves: Option<Vec<_>> = if query.all_leaves && has_other_leaves {
-                snapshot.with_record(id, |record| record.leaves().map(|leaf| leaf.revision).collect())?
+                snapshot
+                    .with_record(id, |record| record.leaves().map(|leaf| leaf.revision).collect())?
             } else {
                 None
             };
@@ -125,7 +134,8 @@ impl Pass {
     }
 
     fn give_found(&mut self, query: &mut ChangesQuery, visit: &mut Visitor<'_>) -> Result<()> {
-        let ids: Vec<&str> = self.found.iter().take(LOOKUPS_PER_STEP).map(|(_, id)| id.as_str()).collect();
+        let ids: Vec<&str> =
+            self.found.iter().take(LOOKUPS_PER_STEP).map(|(_, id)| id.as_str()).collect();
         let (mut visited, mut failure, mut revisions) = (0, Failure::default(), Vec::new());
         self.snapshot.visit_records(&ids, &mut |index, record| {
             visited = index + 1;
@@ -133,13 +143,23 @@ impl Pass {
             let (id, sequence, is_deleted) = (ids[index], record.sequence(), record.is_deleted());
             self.position = sequence;
             revisions.clear();
-            let chosen = query.filter.choose_leaves(&*self.snapshot, id, record, query.all_leaves, &mut revisions);
+            let chosen = query.filter.choose_leaves(
+                &*self.snapshot,
+                id,
+                record,
+                query.all_leaves,
+                &mut revisions,
+            );
             failure.catch(chosen.and_then(|()| {
                 if revisions.is_empty() {
                     return Ok(Flow::Continue(()));
                 }
                 let record = query.with_records.then_some(record);
-                give(Row { sequence, id, is_deleted, revisions: &revisions, record }, &mut query.limit, visit)
+                give(
+                    Row { sequence, id, is_deleted, revisions: &revisions, record },
+                    &mut query.limit,
+                    visit,
+                )
             }))
         })?;
         self.found.drain(..visited);

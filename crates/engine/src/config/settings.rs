@@ -93,6 +93,15 @@ settings! {
         /// Bytes of recent writes that are gathered in memory before they become a sorted file.
         /// They are already on disk, in the write-ahead log. Read at start.
         option write_buffer_bytes: u64 = "67108864", 1 << 16..=1 << 34;
+        /// Bytes of writes that share one sync. Raising it lengthens the wait of a small write
+        /// behind bulk ones. Read at start.
+        option group_bytes_max: u64 = "4194304", 1..=1 << 34;
+        /// Bytes of writes that may wait in memory for their turn; further ones get a 503. Read at
+        /// start.
+        limit queue_bytes_max: u64 = "1073741824", 1..=1 << 42;
+        /// Whether to start despite a damaged write-ahead log, which gives up every write from the
+        /// damage on. Copy the data directory first. Read at start.
+        option salvage: bool = "false";
     }
     indexer: IndexerSettings {
         /// Milliseconds from a write to the background update of its database's indexes. A query

@@ -25,7 +25,11 @@ pub struct ApiError {
 pub type Result<T, E = ApiError> = std::result::Result<T, E>;
 
 impl ApiError {
-    pub fn new(status: StatusCode, name: impl Into<Cow<'static, str>>, reason: impl Into<Cow<'static, str>>) -> Self {
+    pub fn new(
+        status: StatusCode,
+        name: impl Into<Cow<'static, str>>,
+        reason: impl Into<Cow<'static, str>>,
+    ) -> Self {
         Self { status, name: name.into(), reason: reason.into() }
     }
 
@@ -43,7 +47,11 @@ impl ApiError {
 
     /// `allowed` lists methods, separated by commas.
     pub fn method_not_allowed(allowed: &str) -> Self {
-        Self::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", format!("Only {allowed} allowed"))
+        Self::new(
+            StatusCode::METHOD_NOT_ALLOWED,
+            "method_not_allowed",
+            format!("Only {allowed} allowed"),
+        )
     }
 
     pub fn unavailable(reason: impl Into<Cow<'static, str>>) -> Self {
@@ -68,7 +76,9 @@ impl ApiError {
         body.push(b'}');
         let response = json_bytes(self.status, body);
         match self.reason.strip_prefix("Only ").and_then(|rest| rest.strip_suffix(" allowed")) {
-            Some(allowed) if self.status == StatusCode::METHOD_NOT_ALLOWED => response.with_header(header::ALLOW, allowed),
+            Some(allowed) if self.status == StatusCode::METHOD_NOT_ALLOWED => {
+                response.with_header(header::ALLOW, allowed)
+            }
             _ => response,
         }
     }
@@ -80,8 +90,12 @@ impl From<chaise_engine::Error> for ApiError {
         match error {
             BadRequest(reason) => Self::bad_request(reason),
             BadQuery(reason) => Self::query_parse(reason),
-            IllegalDatabaseName(reason) => Self::new(StatusCode::BAD_REQUEST, "illegal_database_name", reason),
-            DatabaseNameTooLong(reason) => Self::new(StatusCode::BAD_REQUEST, "database_name_too_long", reason),
+            IllegalDatabaseName(reason) => {
+                Self::new(StatusCode::BAD_REQUEST, "illegal_database_name", reason)
+            }
+            DatabaseNameTooLong(reason) => {
+                Self::new(StatusCode::BAD_REQUEST, "database_name_too_long", reason)
+            }
             NotFound(reason) => Self::not_found(reason),
             MissingParent => Self::new(StatusCode::CONFLICT, "not_found", error.to_string()),
             Unauthorized(reason) => Self::new(StatusCode::UNAUTHORIZED, "unauthorized", reason),
@@ -104,9 +118,13 @@ impl From<chaise_storage::Error> for ApiError {
         match error {
             DatabaseMissing => Self::not_found(reason),
             DatabaseExists => Self::new(StatusCode::PRECONDITION_FAILED, "file_exists", reason),
-            DiskFull(_) => Self::new(StatusCode::INSUFFICIENT_STORAGE, "insufficient_storage", reason),
+            DiskFull(_) => {
+                Self::new(StatusCode::INSUFFICIENT_STORAGE, "insufficient_storage", reason)
+            }
             Unavailable(_) | Io(_) => Self::unavailable(reason),
-            Corrupt(_) | Unusable(_) => Self::new(StatusCode::INTERNAL_SERVER_ERROR, "data_corrupted", reason),
+            Corrupt(_) | Unusable(_) => {
+                Self::new(StatusCode::INTERNAL_SERVER_ERROR, "data_corrupted", reason)
+            }
         }
     }
 }
@@ -129,7 +147,9 @@ impl From<JsonError> for ApiError {
 impl From<AuthError> for ApiError {
     fn from(error: AuthError) -> Self {
         match error {
-            AuthError::BadCredentials => Self::new(StatusCode::UNAUTHORIZED, "unauthorized", error.to_string()),
+            AuthError::BadCredentials => {
+                Self::new(StatusCode::UNAUTHORIZED, "unauthorized", error.to_string())
+            }
             AuthError::Interrupted => Self::unavailable(error.to_string()),
         }
     }

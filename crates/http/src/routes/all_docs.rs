@@ -62,7 +62,8 @@ async fn list(mut request: Request, namespace: Namespace) -> Result<Response> {
         return Ok(not_modified(etag));
     }
     let snapshot = database.snapshot()?;
-    let begin = move |query, out: &mut Vec<u8>| begin(&database, snapshot.clone(), &namespace, query, out);
+    let begin =
+        move |query, out: &mut Vec<u8>| begin(&database, snapshot.clone(), &namespace, query, out);
     let response = stream::respond(StatusCode::OK, JSON, Lists::one(query, begin)).await?;
     Ok(match etag {
         Some(etag) => response.with_etag(&etag),
@@ -75,7 +76,8 @@ async fn lists(mut request: Request, namespace: Namespace) -> Result<Response> {
     queries.iter().try_for_each(ListQuery::check)?;
     let database = request.database()?;
     let snapshot = database.snapshot()?;
-    let begin = move |query, out: &mut Vec<u8>| begin(&database, snapshot.clone(), &namespace, query, out);
+    let begin =
+        move |query, out: &mut Vec<u8>| begin(&database, snapshot.clone(), &namespace, query, out);
     stream::respond(StatusCode::OK, JSON, Lists::many(queries, begin)).await
 }
 
@@ -115,7 +117,11 @@ fn begin(
     }))
 }
 
-fn write_row(row: Row<'_>, render: Option<&RenderOptions>, out: &mut Output) -> chaise_engine::Result<()> {
+fn write_row(
+    row: Row<'_>,
+    render: Option<&RenderOptions>,
+    out: &mut Output,
+) -> chaise_engine::Result<()> {
     let bytes = &mut out.bytes;
     match row {
         Row::Missing(key) => {

@@ -72,7 +72,9 @@ async fn list_databases(
             }
             seen += 1;
         }
-        if let Some(last) = names.last().filter(|_| names.len() == NAMES_PER_STEP && seen < shown.end) {
+        if let Some(last) =
+            names.last().filter(|_| names.len() == NAMES_PER_STEP && seen < shown.end)
+        {
             range = range.after(last.as_bytes(), query.direction);
             return Ok(Flow::Continue(()));
         }
@@ -85,25 +87,37 @@ async fn list_databases(
 async fn chosen_dbs_info(mut request: Request) -> Result<Response> {
     request.require_json_type()?;
     let body = request.json_object().await?;
-    let keys = body.json().get("keys").ok_or_else(|| ApiError::bad_request("`keys` member must exist."))?;
-    let names = (keys.kind() == Kind::Array).then(|| keys.elements().map(|key| Some(key.as_str()?.into_owned())).collect());
-    let names: Vec<String> = names.flatten().ok_or_else(|| ApiError::bad_request("`keys` member must be an array of strings."))?;
+    let keys = body
+        .json()
+        .get("keys")
+        .ok_or_else(|| ApiError::bad_request("`keys` member must exist."))?;
+    let names = (keys.kind() == Kind::Array)
+        .then(|| keys.elements().map(|key| Some(key.as_str()?.into_owned())).collect());
+    let names: Vec<String> = names
+        .flatten()
+        .ok_or_else(|| ApiError::bad_request("`keys` member must be an array of strings."))?;
     let limit = request.settings.chttpd.max_db_number_for_dbs_info_req;
     if names.len() as u64 > limit {
-        return Err(ApiError::bad_request(format!("too_many_keys: a request may name {limit} databases")));
+        return Err(ApiError::bad_request(format!(
+            "too_many_keys: a request may name {limit} databases"
+        )));
     }
     let mut opened = Vec::new();
     for name in &names {
         opened.push(request.engine.database(name).await);
     }
-    let describe = move || names.iter().zip(opened).map(|(name, database)| keyed_info(name, database)).collect();
+    let describe = move || {
+        names.iter().zip(opened).map(|(name, database)| keyed_info(name, database)).collect()
+    };
     Ok(response::json(StatusCode::OK, &blocking::<Value, ApiError>(describe).await?))
 }
 
 fn keyed_info(name: &str, database: chaise_engine::Result<Database>) -> Result<Value> {
     match database.map_err(ApiError::from).and_then(|database| describe(&database)) {
         Ok(info) => Ok(json!({"key": name, "info": info})),
-        Err(error) if error.status == StatusCode::NOT_FOUND => Ok(json!({"key": name, "error": error.name})),
+        Err(error) if error.status == StatusCode::NOT_FOUND => {
+            Ok(json!({"key": name, "error": error.name}))
+        }
         Err(error) => Err(error),
     }
 }
@@ -116,7 +130,11 @@ async fn info(request: Request) -> Result<Response> {
 fn describe(database: &Database) -> Result<Value> {
     let info = database.info()?;
     let token = database.sequence_token();
-    let properties = if database.identity().properties.partitioned { json!({"partitioned": true}) } else { json!({}) };
+    let properties = if database.identity().properties.partitioned {
+        json!({"partitioned": true})
+    } else {
+        json!({})
+    };
     Ok(json!({
         "instance_start_time": database.identity().created_at.to_string(),
         "db_name": database.name(),
@@ -134,7 +152,11 @@ fn describe(database: &Database) -> Result<Value> {
 
 async fn create(request: Request) -> Result<Response> {
     let name = request.capture("db");
-    if request.params.flag("partitioned").map_err(|_| ApiError::bad_request("Invalid `partitioned` parameter"))? {
+    if request
+        .params
+        .flag("partitioned")
+        .map_err(|_| ApiError::bad_request("Invalid `partitioned` parameter"))?
+    {
         return Err(ApiError::bad_request("Partitioned databases are not supported."));
     }
     request.engine.create_database(name, Properties::default()).await?;
@@ -161,7 +183,9 @@ async fn compact(request: Request) -> Result<Response> {
 async fn compact_indexes(request: Request) -> Result<Response> {
     request.require_json_type()?;
     let design = request.database()?.design().await?;
-    design.document(&format!("_design/{}", request.capture("name"))).ok_or_else(|| ApiError::not_found("missing"))?;
+    design
+        .document(&format!("_design/{}", request.capture("name")))
+        .ok_or_else(|| ApiError::not_found("missing"))?;
     Ok(response::ok(StatusCode::ACCEPTED))
 }
 

@@ -25,8 +25,13 @@ pub async fn list_query(request: &mut Request) -> Result<ListQuery> {
 /// The lists that a POST to `/queries` asks for. The query string gives them their defaults.
 pub async fn list_queries(request: &mut Request) -> Result<Vec<ListQuery>> {
     let body = request.json_object().await?;
-    let listed = body.json().get("queries").ok_or_else(|| ApiError::bad_request("POST body must include `queries` parameter."))?;
-    if listed.kind() != Kind::Array || listed.elements().any(|options| options.kind() != Kind::Object) {
+    let listed = body
+        .json()
+        .get("queries")
+        .ok_or_else(|| ApiError::bad_request("POST body must include `queries` parameter."))?;
+    if listed.kind() != Kind::Array
+        || listed.elements().any(|options| options.kind() != Kind::Object)
+    {
         return Err(ApiError::bad_request("`queries` member must be an array of objects."));
     }
     let mut defaults = ListQuery::default();
@@ -48,7 +53,9 @@ pub async fn list_queries(request: &mut Request) -> Result<Vec<ListQuery>> {
 pub fn check_key_count(request: &Request, count: usize) -> Result<()> {
     let limit = request.settings.chttpd.max_keys_per_request;
     if count as u64 > limit {
-        return Err(ApiError::bad_request(format!("A request may name {limit} keys (`max_keys_per_request`).")));
+        return Err(ApiError::bad_request(format!(
+            "A request may name {limit} keys (`max_keys_per_request`)."
+        )));
     }
     Ok(())
 }
@@ -62,7 +69,9 @@ fn set_params(query: &mut ListQuery, request: &Request) -> Result<()> {
 }
 
 fn set_members(query: &mut ListQuery, object: Json<'_>) -> Result<()> {
-    object.members().try_for_each(|(name, value)| set(query, &name.as_str().unwrap_or_default(), Given::Json(value)))
+    object.members().try_for_each(|(name, value)| {
+        set(query, &name.as_str().unwrap_or_default(), Given::Json(value))
+    })
 }
 
 /// The value of an option.
@@ -76,7 +85,9 @@ impl<'a> Given<'a> {
     fn text(self) -> Cow<'a, str> {
         match self {
             Self::Text(text) => text.into(),
-            Self::Json(json) => json.as_str().unwrap_or_else(|| String::from_utf8_lossy(json.bytes())),
+            Self::Json(json) => {
+                json.as_str().unwrap_or_else(|| String::from_utf8_lossy(json.bytes()))
+            }
         }
     }
 
@@ -103,7 +114,9 @@ fn set(query: &mut ListQuery, name: &str, given: Given<'_>) -> Result<()> {
         "startkey_docid" | "start_key_doc_id" => query.start_id = Some(given.text().into_owned()),
         "endkey_docid" | "end_key_doc_id" => query.end_id = Some(given.text().into_owned()),
         "inclusive_end" => query.inclusive_end = boolean()?,
-        "descending" => query.direction = if boolean()? { Direction::Descending } else { Direction::Ascending },
+        "descending" => {
+            query.direction = if boolean()? { Direction::Descending } else { Direction::Ascending }
+        }
         "skip" => query.skip = count()?,
         "limit" => query.limit = count()?,
         "include_docs" => query.include_docs = boolean()?,

@@ -13,7 +13,14 @@ use crate::router::Route;
 
 /// Every route of the server. What is not listed here is a 404 or a 405.
 pub fn all() -> impl Iterator<Item = &'static Route> {
-    [server::ROUTES, databases::ROUTES, documents::ROUTES, all_docs::ROUTES, changes::ROUTES, mango::ROUTES]
-        .into_iter()
-        .flatten()
+    [
+        server::ROUTES,
+        databases::ROUTES,
+        documents::ROUTES,
+        all_docs::ROUTES,
+        changes::ROUTES,
+        mango::ROUTES,
+    ]
+    .into_iter()
+    .flatten()
 }

@@ -66,7 +66,12 @@ impl<F, P> Lists<F, P> {
 
     /// The answers to `/queries`, as `results`.
     pub fn many(queries: Vec<ListQuery>, begin: F) -> Self {
-        Self { queries: queries.into(), begin, current: None, frame: (b"{\"results\":[\r\n", b"\r\n]}\n") }
+        Self {
+            queries: queries.into(),
+            begin,
+            current: None,
+            frame: (b"{\"results\":[\r\n", b"\r\n]}\n"),
+        }
     }
 }
 
@@ -77,7 +82,11 @@ where
 {
     fn produce(&mut self, out: &mut Output) -> Result<Flow> {
         if self.current.as_ref().is_none_or(|(_, flow)| flow.is_break()) {
-            out.bytes.extend_from_slice(if self.current.is_none() { self.frame.0 } else { b",\r\n" });
+            out.bytes.extend_from_slice(if self.current.is_none() {
+                self.frame.0
+            } else {
+                b",\r\n"
+            });
             if let Some(query) = self.queries.pop_front() {
                 self.current = Some(((self.begin)(query, &mut out.bytes)?, Flow::Continue(())));
             }

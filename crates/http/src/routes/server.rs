@@ -41,7 +41,10 @@ async fn up(_: Request) -> Result<Response> {
 }
 
 async fn uuids(request: Request) -> Result<Response> {
-    let count = request.params.count("count").map_err(|_| ApiError::bad_request("count must be a positive integer"))?;
+    let count = request
+        .params
+        .count("count")
+        .map_err(|_| ApiError::bad_request("count must be a positive integer"))?;
     let count = count.unwrap_or(1);
     if count > request.settings.uuids.max_count {
         return Err(ApiError::bad_request("count parameter too large"));
@@ -55,7 +58,10 @@ async fn uuids(request: Request) -> Result<Response> {
 }
 
 async fn active_tasks(request: Request) -> Result<Response> {
-    Ok(response::json(StatusCode::OK, &request.engine.active_tasks().iter().map(describe).collect()))
+    Ok(response::json(
+        StatusCode::OK,
+        &request.engine.active_tasks().iter().map(describe).collect(),
+    ))
 }
 
 fn describe(task: &Task) -> Value {

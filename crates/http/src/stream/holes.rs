@@ -52,7 +52,13 @@ impl Filling {
             self.sent = end;
             let Some(hole) = hole else { return Ok(Flow::Break(())) };
             let decoder = hole.gunzip.then(|| MultiGzDecoder::new(Vec::new()));
-            self.reading = Some(Reading { hole, offset: 0, stored: Bytes::new(), decoder, carried: Vec::new() });
+            self.reading = Some(Reading {
+                hole,
+                offset: 0,
+                stored: Bytes::new(),
+                decoder,
+                carried: Vec::new(),
+            });
         }
         Ok(Flow::Continue(()))
     }

@@ -71,7 +71,11 @@ impl<F: FnMut(&mut Output) -> Result<Flow> + Send + 'static> Producer for FromFn
 
 /// Whether a producer should end its step.
 pub fn is_full(out: &Output) -> Flow {
-    if out.bytes.len() >= CHUNK_BYTES || !out.holes.is_empty() { Flow::Break(()) } else { Flow::Continue(()) }
+    if out.bytes.len() >= CHUNK_BYTES || !out.holes.is_empty() {
+        Flow::Break(())
+    } else {
+        Flow::Continue(())
+    }
 }
 
 /// Answers with what `producer` makes.
@@ -79,7 +83,11 @@ pub fn is_full(out: &Output) -> Flow {
 /// The status waits for the first whole chunk, so a short answer has a length and an early
 /// failure is a proper error. A later failure cuts the connection, which no client takes for the
 /// end of the answer.
-pub async fn respond(status: StatusCode, content_type: HeaderValue, producer: impl Producer) -> Result<Response> {
+pub async fn respond(
+    status: StatusCode,
+    content_type: HeaderValue,
+    producer: impl Producer,
+) -> Result<Response> {
     let (mut chunks, mut first) = Chunks::new(producer).step().await?;
     while !chunks.is_drained() && first.len() < CHUNK_BYTES {
         let more;
@@ -134,7 +142,9 @@ impl<P: Producer> Chunks<P> {
 
     fn step_ahead(self) -> BoxFuture<'static, Result<(Self, Vec<u8>)>> {
         let task = tokio::spawn(self.step());
-        Box::pin(async { task.await.map_err(|failure| ApiError::unavailable(failure.to_string()))? })
+        Box::pin(async {
+            task.await.map_err(|failure| ApiError::unavailable(failure.to_string()))?
+        })
     }
 
     fn next(&mut self) -> Result<Vec<u8>> {
@@ -149,7 +159,10 @@ impl<P: Producer> Chunks<P> {
                 Filling::new(output)
             }
         };
-        let snapshot = self.producer.snapshot().ok_or_else(|| ApiError::internal("an attachment has no snapshot"))?;
+        let snapshot = self
+            .producer
+            .snapshot()
+            .ok_or_else(|| ApiError::internal("an attachment has no snapshot"))?;
         let mut bytes = Vec::new();
         if filling.fill(snapshot, &mut bytes)?.is_continue() {
             self.filling = Some(filling);

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use chaise_document::Json;
 use chaise_document::json::Kind;
+use foldhash::HashSet;
 
 /// A value written in a selector.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -28,13 +29,18 @@ pub struct ValueSet {
     /// Positions in `values`, ascending by `order`.
     ascending: Vec<usize>,
     order: Order,
+    /// The strings among `values`, if each is plain. Spares the collator most searches.
+    plain_strings: Option<HashSet<Box<[u8]>>>,
 }
 
 impl ValueSet {
     pub(super) fn new(values: Vec<Literal>, order: Order) -> Self {
         let mut ascending: Vec<usize> = (0..values.len()).collect();
         ascending.sort_by(|&left, &right| order.compare(values[left].json(), values[right].json()));
-        Self { values, ascending, order }
+        let strings = values.iter().filter(|value| value.json().kind() == Kind::String);
+        let plain_strings =
+            strings.map(|value| is_plain(value.json()).then(|| value.0.clone())).collect();
+        Self { values, ascending, order, plain_strings }
     }
 
     /// The values as the selector lists them.
@@ -43,6 +49,9 @@ impl ValueSet {
     }
 
     pub(super) fn contains(&self, value: Json) -> bool {
+        if let Some(strings) = self.plain_strings.as_ref().filter(|_| is_plain(value)) {
+            return strings.contains(value.bytes());
+        }
         let compare = |&position: &usize| self.order.compare(self.values[position].json(), value);
         self.ascending.binary_search_by(compare).is_ok()
     }
@@ -79,13 +88,18 @@ impl Order {
         if left == right {
             return true;
         }
-        // Texts can collate alike only through characters that are ignored or have two spellings.
-        let is_plain =
-            |text: &[u8]| text.iter().all(|&byte| matches!(byte, b' '..=b'[' | b']'..=b'~'));
-        let are_plain =
-            left.escaped().is_some_and(is_plain) && right.escaped().is_some_and(is_plain);
+        let are_plain = is_plain(left) && is_plain(right);
         !are_plain && left.kind() == right.kind() && self.compare(left, right).is_eq()
     }
+}
+
+/// Whether it is a string of printable ASCII. Two such collate alike only if their bytes are equal,
+/// since none of these characters is ignored or has a second spelling.
+#[inline]
+fn is_plain(value: Json) -> bool {
+    value
+        .escaped()
+        .is_some_and(|text| text.iter().all(|byte| matches!(byte, b' '..=b'[' | b']'..=b'~')))
 }
 
 /// Whether it is a number written without a fraction or an exponent.

@@ -30,7 +30,8 @@ async fn changes(mut request: Request) -> Result<Response> {
     let database = request.database()?;
     let (mode, idling) = (parameters::mode(&request)?, Idling::of(&request)?);
     let token = database.sequence_token();
-    let layout = Layout { mode, token, render: parameters::render_options(&request)?, has_rows: false };
+    let layout =
+        Layout { mode, token, render: parameters::render_options(&request)?, has_rows: false };
     let changes = database.changes(parameters::query(&mut request, mode).await?);
     let answer = Answer { changes, layout, has_begun: false };
     match mode {
@@ -41,7 +42,9 @@ async fn changes(mut request: Request) -> Result<Response> {
             }
             Ok(stream::respond(StatusCode::OK, JSON, answer).await?.with_etag(&etag))
         }
-        Mode::Longpoll | Mode::Continuous => feed::respond(&request, Framing::Lines, idling, answer).await,
+        Mode::Longpoll | Mode::Continuous => {
+            feed::respond(&request, Framing::Lines, idling, answer).await
+        }
         Mode::EventSource => feed::respond(&request, Framing::EventSource, idling, answer).await,
     }
 }

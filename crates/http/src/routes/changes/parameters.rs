@@ -18,7 +18,9 @@ pub fn mode(request: &Request) -> Result<Mode> {
         Some("longpoll") => Ok(Mode::Longpoll),
         Some("continuous" | "live") => Ok(Mode::Continuous),
         Some("eventsource") => Ok(Mode::EventSource),
-        Some(_) => Err(ApiError::bad_request("Supported `feed` types: normal, continuous, live, longpoll, eventsource")),
+        Some(_) => Err(ApiError::bad_request(
+            "Supported `feed` types: normal, continuous, live, longpoll, eventsource",
+        )),
     }
 }
 
@@ -41,12 +43,18 @@ pub async fn query(request: &mut Request, mode: Mode) -> Result<ChangesQuery> {
     let all_leaves = match params.text("style") {
         None | Some("main_only") => false,
         Some("all_docs") => true,
-        Some(_) => return Err(ApiError::bad_request("Supported `style` values: main_only, all_docs")),
+        Some(_) => {
+            return Err(ApiError::bad_request("Supported `style` values: main_only, all_docs"));
+        }
     };
     Ok(ChangesQuery {
         since: since(request, mode)?,
         limit: count("limit")?.unwrap_or(u64::MAX),
-        direction: if params.flag("descending")? { Direction::Descending } else { Direction::Ascending },
+        direction: if params.flag("descending")? {
+            Direction::Descending
+        } else {
+            Direction::Ascending
+        },
         all_leaves,
         with_records: params.flag("include_docs")?,
         filter: filter(request, body.as_ref().map(|body| body.json())).await?,
@@ -70,9 +78,13 @@ async fn filter(request: &Request, body: Option<Json<'_>>) -> Result<Filter> {
             document_ids(request, member("doc_ids").or(in_query.as_deref().map(Json::new)))
         }
         Some("_selector") => selector(member("selector")),
-        Some(name) if name.starts_with('_') => Err(ApiError::bad_request("unknown builtin filter name")),
+        Some(name) if name.starts_with('_') => {
+            Err(ApiError::bad_request("unknown builtin filter name"))
+        }
         Some(name) if name.contains('/') => Err(chaise_engine::Error::MISSING.into()),
-        Some(_) => Err(ApiError::bad_request("`filter` must be of the form `designname/filtername`")),
+        Some(_) => {
+            Err(ApiError::bad_request("`filter` must be of the form `designname/filtername`"))
+        }
     }
 }
 
@@ -85,10 +97,12 @@ fn document_ids(request: &Request, ids: Option<Json<'_>>) -> Result<Filter> {
 }
 
 fn selector(selector: Option<Json<'_>>) -> Result<Filter> {
-    let selector = selector.ok_or_else(|| ApiError::bad_request("Selector must be specified in POST payload"))?;
+    let selector = selector
+        .ok_or_else(|| ApiError::bad_request("Selector must be specified in POST payload"))?;
     if selector.kind() != Kind::Object {
         return Err(ApiError::bad_request("Selector error: expected a JSON object"));
     }
-    let parsed = Selector::parse(selector).map_err(|error| ApiError::bad_request(format!("Selector error: {error}")))?;
+    let parsed = Selector::parse(selector)
+        .map_err(|error| ApiError::bad_request(format!("Selector error: {error}")))?;
     Ok(Filter::Selector(parsed))
 }
