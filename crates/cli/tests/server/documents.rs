@@ -44,6 +44,7 @@ fn a_document_is_created_updated_deleted_and_written_again() {
     let third = written(server.delete(&format!("/db/a?rev={second}")), 200);
     assert_eq!(server.get("/db/a").error(404, "not_found"), "deleted");
     assert_eq!(server.delete(&format!("/db/a?rev={third}")).error(404, "not_found"), "deleted");
+    server.put("/db/never", json!({"_rev": "1-a"})).error(409, "conflict");
     assert_eq!(server.delete("/db/never").error(404, "not_found"), "missing");
     assert!(written(server.put("/db/a", json!({})), 201).starts_with("4-"));
 }
@@ -60,6 +61,8 @@ fn an_etag_answers_only_for_what_the_revision_settles() {
 
     server.put("/db/a?new_edits=false", json!({"_rev": "1-0"})).expect(201);
     assert_eq!(conditional("/db/a?conflicts=true").ok(200)["_conflicts"], json!(["1-0"]));
+    let named = format!("/db/a?meta=true&rev={}", etag.trim_matches('"'));
+    conditional(&named).expect(304);
 }
 
 #[test]
@@ -74,6 +77,7 @@ fn ids_hold_any_text() {
     }
     server.put("/db/_reserved", json!({})).error(400, "illegal_docid");
     server.get("/db/_reserved").error(404, "not_found");
+    server.get("/db/_local").error(400, "bad_request");
 }
 
 #[test]
@@ -169,6 +173,8 @@ fn bulk_docs_answers_for_each_document_in_order() {
         [&failures[0]["id"], &failures[0]["rev"], &failures[0]["error"]],
         ["c", "1-a", "missing_stub"]
     );
+    let docs = json!([{"_id": "c", "_attachments": {"x": {"stub": true}}}]);
+    server.post("/db/_bulk_docs", json!({"docs": docs})).error(412, "missing_stub");
 }
 
 #[test]

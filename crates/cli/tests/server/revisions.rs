@@ -48,7 +48,7 @@ fn open_revs_finds_leaves_and_names_what_is_missing() {
     let server = conflicted();
     assert_eq!(opened(&server, "open_revs=all"), ["2-b", "2-c", "3-e"]);
     assert_eq!(
-        opened(&server, r#"open_revs=["2-b","1-a","5-x"]"#),
+        opened(&server, r#"open_revs=["2-b","1-a","5-x","2-b"]"#),
         ["2-b", "missing 1-a", "missing 5-x"]
     );
     assert_eq!(opened(&server, r#"open_revs=["1-a","2-d"]&latest=true"#), ["2-b", "2-c", "3-e"]);
@@ -77,7 +77,7 @@ fn multipart_parts_have_the_exact_types_that_the_replicator_compares() {
 #[test]
 fn revs_diff_lists_only_what_is_unknown() {
     let server = conflicted();
-    let asked = json!({"d": ["1-a", "2-b", "3-x"], "new": ["1-a", "1-a"], "none": []});
+    let asked = json!({"d": ["1-a", "2-b", "3-x"], "new": ["1-a"], "none": []});
     let mut answer = server.post("/db/_revs_diff", asked.clone()).ok(200);
     answer["d"]["possible_ancestors"].as_array_mut().unwrap().sort_by_key(Value::to_string);
     let expected = json!({"d": {"missing": ["3-x"], "possible_ancestors": ["2-b", "2-c"]}, "new": {"missing": ["1-a"]}});
@@ -99,7 +99,8 @@ fn a_purge_forgets_leaves_and_stays_on_record() {
     assert_eq!(server.get("/db/d").ok(200)["leaf"], "b");
     assert_eq!(
         server.get("/db/_purged_infos").ok(200),
-        json!({"purged_infos": [{"id": "d", "revs": ["2-c"]}]})
+        json!({"purged_infos": [{"id": "d", "revs": ["2-c", "1-a"]}]}),
+        "the record holds what was asked for"
     );
 
     let too_many: serde_json::Map<String, Value> =

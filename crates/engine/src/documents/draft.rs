@@ -31,7 +31,8 @@ pub struct Draft {
 impl Database {
     /// Refuses an id that no document of this database may have.
     pub fn check_id(&self, id: &str) -> Result<()> {
-        Ok(id::validate(id, self.settings().couchdb.max_document_id_length)?)
+        id::validate(id, self.settings().couchdb.max_document_id_length)?;
+        self.check_partition_of(id)
     }
 
     /// Refuses an id whose document can have no attachments.
@@ -104,6 +105,7 @@ impl Draft {
         let given = target.id.or(document.id.take());
         let has_new_id = given.is_none();
         let id = given.unwrap_or_else(|| database.engine.new_id());
+        database.check_partition_of(&id)?;
         Ok(Self { id, has_new_id, document, blobs, supplied: 0 })
     }
 

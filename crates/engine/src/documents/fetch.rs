@@ -74,8 +74,10 @@ impl Wanted {
 }
 
 impl Revisions {
-    /// These revisions, or with `latest` what has become of them.
-    pub fn listed(revisions: Vec<Revision>, latest: bool) -> Self {
+    /// These revisions, ascending and each once, or with `latest` what has become of them.
+    pub fn listed(mut revisions: Vec<Revision>, latest: bool) -> Self {
+        revisions.sort_unstable();
+        revisions.dedup();
         if latest { Self::Latest(revisions) } else { Self::Exactly(revisions) }
     }
 

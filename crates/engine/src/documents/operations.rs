@@ -24,6 +24,7 @@ impl Database {
         id: &str,
         parent: Option<Revision>,
     ) -> Result<Revision> {
+        self.check_partition_of(id)?;
         let id = id.to_owned();
         self.edit(user, move |reader| {
             if id::is_local(&id) {

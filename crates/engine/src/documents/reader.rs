@@ -3,9 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use chaise_document::{
-    Attachment, Diff, Incoming, IncomingAttachment, Record, Revision, RevisionTree, id,
-};
+use chaise_document::{Attachment, Diff, Incoming, IncomingAttachment, Record, Revision, id};
 use chaise_storage::{Flow, LocalDocument, Snapshot};
 
 use super::version::Stored;
@@ -123,7 +121,7 @@ impl Reader {
             self.visit(&ids, |place, record| {
                 let Some((id, revisions)) = asked.get(place) else { return Ok(Flow::Break(())) };
                 let diff = match (record, &revisions[..]) {
-                    (None, _) => RevisionTree::default().diff(revisions),
+                    (None, _) => Diff { missing: revisions.clone(), ..Diff::default() },
                     (Some(record), [only]) if *only == record.revision() => Diff::default(),
                     (Some(record), _) => record.tree()?.diff(revisions),
                 };

@@ -83,9 +83,13 @@ impl Version<'_> {
         }
     }
 
-    /// Whether the document has more than one leaf.
-    pub fn has_other_leaves(&self) -> bool {
-        self.stored.record.has_other_leaves()
+    /// Whether these options show only what the revision fixes. Conflicts and the like change
+    /// while it stays.
+    pub fn is_settled(&self, options: &RenderOptions) -> bool {
+        let lists_leaves = (options.conflicts || options.deleted_conflicts)
+            && self.stored.record.has_other_leaves();
+        !matches!(self.kind, Kind::Winner)
+            || !(lists_leaves || options.revs_info || options.local_seq)
     }
 
     /// A copy of its body and attachments.

@@ -1,6 +1,6 @@
 //! The one way into the log, and so the one place that decides who may write what.
 
-use chaise_document::{Edit, Revision, id};
+use chaise_document::{Edit, Json, Revision, id};
 use chaise_storage::{EditResult, LocalDocument, Pending};
 use futures_util::FutureExt;
 use tokio::sync::Semaphore;
@@ -86,6 +86,9 @@ impl Database {
     fn admit(&self, user: &User, edit: &Edit) -> Result<()> {
         if id::is_design(&edit.id) {
             Access::DatabaseAdmin.check(user, Some(self))?;
+            if !edit.is_deleted() {
+                self.check_partitioned_option(Json::new(&edit.content().body))?;
+            }
         }
         Ok(())
     }

@@ -1,10 +1,10 @@
 //! `POST /{db}/_bulk_docs`.
 
 use axum::http::StatusCode;
-use chaise_document::Json;
 use chaise_document::json::{Kind, write_string};
-use chaise_engine::Database;
+use chaise_document::{Json, Rejection};
 use chaise_engine::documents::{Batch, Mode, Outcome, Target};
+use chaise_engine::{Database, Error};
 
 use super::parameters;
 use super::write::{prepare, write_success};
@@ -21,6 +21,9 @@ pub async fn post(mut request: Request) -> Result<Response> {
     let batch = prepare(&request, bytes, parse).await?;
     let mode = batch.mode();
     let outcomes = request.database()?.write(&request.user, batch).await?.outcomes().await?;
+    if let Some(refusal) = refusal_of_all(&outcomes) {
+        return Err(refusal);
+    }
 
     let mut out =
         Vec::with_capacity(if mode == Mode::Interactive { outcomes.len() * ROW_BYTES } else { 0 });
@@ -70,6 +73,19 @@ fn parse(database: &Database, body: Json) -> Result<Batch> {
         batch.add_json(document, Target::default())?;
     }
     Ok(batch)
+}
+
+/// CouchDB refuses a whole request for one bad stub. That is only true where nothing was written.
+fn refusal_of_all(outcomes: &[Outcome]) -> Option<ApiError> {
+    let mut missing_stub = None;
+    for outcome in outcomes {
+        if let Error::Rejected(rejection @ Rejection::MissingStub { .. }) =
+            &**outcome.result.as_ref().err()?
+        {
+            missing_stub.get_or_insert(rejection);
+        }
+    }
+    missing_stub.cloned().map(ApiError::from)
 }
 
 fn write_outcome(out: &mut Vec<u8>, outcome: Outcome) {

@@ -114,7 +114,10 @@ fn parse_element(
         None => Revisions::Leaves,
     };
     let atts_since = match element.get("atts_since") {
-        Some(list) => revision_list("atts_since", list).map_err(|error| fail(Some(list), error))?,
+        Some(list) => revision_list("atts_since", list).map_err(|error| {
+            let culprit = list.elements().find(|text| Revision::from_json(*text).is_err());
+            fail(culprit.or(Some(list)), error)
+        })?,
         None => Vec::new(),
     };
     Ok((Wanted { id: name.into_owned(), revisions }, atts_since))

@@ -13,6 +13,9 @@ mod revisions;
 mod uploads;
 mod write;
 
+use crate::error::{ApiError, Result};
+use crate::request::Request;
+use crate::response::Response;
 use crate::router::{Route, route};
 
 pub const ROUTES: &[Route] = &[
@@ -25,6 +28,7 @@ pub const ROUTES: &[Route] = &[
     route!(GET, "/{db}/{doc}/{*name}", Member, attachments::get),
     route!(PUT, "/{db}/{doc}/{*name}", Member, attachments::put),
     route!(DELETE, "/{db}/{doc}/{*name}", Member, attachments::delete),
+    route!(ANY, "/{db}/_local", Member, unnamed_local),
     route!(POST, "/{db}/_bulk_docs", Member, bulk_docs::post),
     route!(POST, "/{db}/_bulk_get", Member, bulk_get::post),
     route!(POST, "/{db}/_revs_diff", Member, revisions::revs_diff),
@@ -32,3 +36,7 @@ pub const ROUTES: &[Route] = &[
     route!(POST, "/{db}/_purge", ServerAdmin, revisions::purge),
     route!(GET, "/{db}/_purged_infos", Member, revisions::purged_infos),
 ];
+
+async fn unnamed_local(_: Request) -> Result<Response> {
+    Err(ApiError::bad_request("Invalid _local document id."))
+}

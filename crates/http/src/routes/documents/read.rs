@@ -17,6 +17,7 @@ use crate::response::{JSON, Response, WithHeaders, json_bytes, not_modified, wit
 use crate::stream::{from_output, respond};
 
 pub async fn get(request: Request) -> Result<Response> {
+    request.database()?.check_partition_of(request.capture("doc"))?;
     let options = parameters::render_options(&request)?;
     if let Some(revisions) = open_revs::parse(&request.params)? {
         return open_revs::respond_with(&request, revisions, options).await;
@@ -33,8 +34,7 @@ pub async fn get(request: Request) -> Result<Response> {
     }
     let (etag, rendered) = blocking(move || {
         reader.with_version(request.capture("doc"), revision.as_ref(), may_be_deleted, |version| {
-            let etag =
-                is_settled_by_revision(version, &options).then(|| version.revision().to_string());
+            let etag = version.is_settled(&options).then(|| version.revision().to_string());
             let is_current = etag.as_ref().is_some_and(|etag| request.has_etag(etag));
             Ok::<_, ApiError>((
                 etag,
@@ -85,13 +85,6 @@ fn get_local(request: &Request, reader: &Reader) -> Result<Response> {
     } else {
         json_bytes(StatusCode::OK, bytes).with_etag(&etag)
     })
-}
-
-/// Conflicts and the like change while the revision stays, so an answer with them has no tag.
-fn is_settled_by_revision(version: &Version, options: &RenderOptions) -> bool {
-    let may_list_leaves =
-        (options.conflicts || options.deleted_conflicts) && version.has_other_leaves();
-    !(may_list_leaves || options.revs_info || options.local_seq)
 }
 
 fn render(
