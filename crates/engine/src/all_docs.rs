@@ -7,7 +7,7 @@ use chaise_document::{Json, Record};
 use chaise_storage::{Direction, Flow, KeyRange, LocalDocument, Snapshot};
 
 use crate::list::{Key, ListQuery};
-use crate::{Database, Result};
+use crate::{Database, Error, Result};
 
 /// Keys that are looked up together.
 const KEYS_PER_STEP: usize = 256;
@@ -85,6 +85,14 @@ impl Database {
         };
         let (direction, limit) = (query.direction, query.limit);
         let mut range = query.id_range().intersect(&whole);
+        if let Some(name) = &query.partition {
+            if !self.is_partitioned() {
+                let reason = "`partition` parameter is not supported on this db";
+                return Err(Error::BadQuery(reason.to_owned()));
+            }
+            // As in CouchDB, the counts and `keys` still refer to the whole namespace.
+            range = range.intersect(&self.partition(name)?.ids());
+        }
         let mut offset = None;
         let rest = match &query.keys {
             Some(keys) => Rest::Keys(chosen_keys(keys, namespace, query)),

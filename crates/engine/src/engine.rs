@@ -101,6 +101,9 @@ impl Engine {
     /// Creates an empty database.
     pub async fn create_database(&self, name: &str, properties: Properties) -> Result<()> {
         check_database_name(name)?;
+        if properties.partitioned {
+            crate::partitions::check_database_name(name)?;
+        }
         Ok(self.storage.log.create_database(name, properties).await?)
     }
 

@@ -17,6 +17,12 @@ pub enum Error {
     /// The name is longer than a database name may be.
     #[error("{0}")]
     DatabaseNameTooLong(String),
+    /// No partition may have this name.
+    #[error("{0}")]
+    IllegalPartition(&'static str),
+    /// A design document is malformed; the text names the member.
+    #[error("{0}")]
+    InvalidDesign(String),
     /// The thing asked for is not there. Clients branch on the texts `missing` and `deleted`.
     #[error("{0}")]
     NotFound(Cow<'static, str>),

@@ -18,6 +18,7 @@ mod engine;
 mod error;
 pub mod list;
 pub mod mango;
+pub mod partitions;
 mod sequence;
 pub mod tasks;
 mod uuids;

@@ -59,6 +59,8 @@ pub struct ListQuery {
     pub sorted: bool,
     /// Whether to wait for the index.
     pub freshness: Freshness,
+    /// The partition to keep to.
+    pub partition: Option<String>,
 }
 
 impl Default for ListQuery {
@@ -81,6 +83,7 @@ impl Default for ListQuery {
             group_level: None,
             sorted: true,
             freshness: Freshness::Current,
+            partition: None,
         }
     }
 }

@@ -26,6 +26,11 @@ impl Params {
         pairs.collect::<Result<_>>().map(Self)
     }
 
+    /// Adds a parameter, which counts in place of any with its name.
+    pub fn push(&mut self, name: &str, value: &str) {
+        self.0.push((name.to_owned(), value.to_owned()));
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
     }

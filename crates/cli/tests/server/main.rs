@@ -11,6 +11,8 @@ mod documents;
 mod feeds;
 mod indexing;
 mod mango;
+mod manual;
+mod partitions;
 mod protocol;
 mod reference;
 mod revisions;

@@ -96,6 +96,12 @@ impl From<chaise_engine::Error> for ApiError {
             DatabaseNameTooLong(reason) => {
                 Self::new(StatusCode::BAD_REQUEST, "database_name_too_long", reason)
             }
+            IllegalPartition(reason) => {
+                Self::new(StatusCode::BAD_REQUEST, "illegal_partition", reason)
+            }
+            InvalidDesign(reason) => {
+                Self::new(StatusCode::BAD_REQUEST, "invalid_design_doc", reason)
+            }
             NotFound(reason) => Self::not_found(reason),
             MissingParent => Self::new(StatusCode::CONFLICT, "not_found", error.to_string()),
             Unauthorized(reason) => Self::new(StatusCode::UNAUTHORIZED, "unauthorized", reason),

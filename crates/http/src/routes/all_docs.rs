@@ -28,7 +28,7 @@ pub const ROUTES: &[Route] = &[
     route!(POST, "/{db}/_local_docs/queries", Member, local_docs_queries),
 ];
 
-async fn all_docs(request: Request) -> Result<Response> {
+pub async fn all_docs(request: Request) -> Result<Response> {
     list(request, Namespace::ALL).await
 }
 
@@ -40,7 +40,7 @@ async fn local_docs(request: Request) -> Result<Response> {
     list(request, Namespace::Local).await
 }
 
-async fn all_docs_queries(request: Request) -> Result<Response> {
+pub async fn all_docs_queries(request: Request) -> Result<Response> {
     lists(request, Namespace::ALL).await
 }
 

@@ -130,11 +130,8 @@ async fn info(request: Request) -> Result<Response> {
 fn describe(database: &Database) -> Result<Value> {
     let info = database.info()?;
     let token = database.sequence_token();
-    let properties = if database.identity().properties.partitioned {
-        json!({"partitioned": true})
-    } else {
-        json!({})
-    };
+    let properties =
+        if database.is_partitioned() { json!({"partitioned": true}) } else { json!({}) };
     Ok(json!({
         "instance_start_time": database.identity().created_at.to_string(),
         "db_name": database.name(),
@@ -152,14 +149,11 @@ fn describe(database: &Database) -> Result<Value> {
 
 async fn create(request: Request) -> Result<Response> {
     let name = request.capture("db");
-    if request
+    let partitioned = request
         .params
         .flag("partitioned")
-        .map_err(|_| ApiError::bad_request("Invalid `partitioned` parameter"))?
-    {
-        return Err(ApiError::bad_request("Partitioned databases are not supported."));
-    }
-    request.engine.create_database(name, Properties::default()).await?;
+        .map_err(|_| ApiError::bad_request("Invalid `partitioned` parameter"))?;
+    request.engine.create_database(name, Properties { partitioned }).await?;
     Ok(response::ok(StatusCode::CREATED).with_header(header::LOCATION, request.url_of(&[name])))
 }
 

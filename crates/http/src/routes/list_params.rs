@@ -127,6 +127,12 @@ fn set(query: &mut ListQuery, name: &str, given: Given<'_>) -> Result<()> {
         "reduce" => query.reduce = Some(boolean()?),
         "group" => query.group = Some(boolean()?),
         "group_level" => query.group_level = Some(count()?),
+        "partition" => {
+            let partition = given.text();
+            if *query.partition.get_or_insert_with(|| partition.to_string()) != partition {
+                return Err(ApiError::bad_request("Conflicting values for `partition`."));
+            }
+        }
         "sorted" => query.sorted = boolean()?,
         // There is one copy of each index, so every answer is stable.
         "stable" => _ = boolean().map_err(|_| invalid())?,

@@ -22,7 +22,7 @@ pub const ROUTES: &[Route] = &[
     route!(ANY, "/{db}/_index/{*rest}", Member, missing),
 ];
 
-async fn find(mut request: Request) -> Result<Response> {
+pub async fn find(mut request: Request) -> Result<Response> {
     let query = read_query(&mut request).await?;
     let mut cursor = request.database()?.find(query).await?;
     let mut head = Some(br#"{"docs":["#);
@@ -51,7 +51,7 @@ fn write_tail(cursor: &Cursor, out: &mut Vec<u8>) {
     out.extend_from_slice(b"}\n");
 }
 
-async fn explain(mut request: Request) -> Result<Response> {
+pub async fn explain(mut request: Request) -> Result<Response> {
     let query = read_query(&mut request).await?;
     Ok(response::json(StatusCode::OK, &request.database()?.explain(query).await?))
 }

@@ -6,6 +6,7 @@ mod databases;
 mod documents;
 mod list_params;
 mod mango;
+mod partitions;
 mod rows;
 mod server;
 
@@ -20,6 +21,7 @@ pub fn all() -> impl Iterator<Item = &'static Route> {
         all_docs::ROUTES,
         changes::ROUTES,
         mango::ROUTES,
+        partitions::ROUTES,
     ]
     .into_iter()
     .flatten()

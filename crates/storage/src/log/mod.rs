@@ -114,6 +114,13 @@ pub trait Snapshot: Send + Sync {
         visit: &mut dyn FnMut(&str, Record<'_>) -> Flow,
     ) -> Result<()>;
 
+    /// Shows `visit` the deleted documents in a range of ids, in ascending order.
+    fn scan_deleted(
+        &self,
+        range: &KeyRange,
+        visit: &mut dyn FnMut(&str, Record<'_>) -> Flow,
+    ) -> Result<()>;
+
     /// Counts the live documents in a range, in logarithmic time.
     fn count_documents(&self, range: &KeyRange) -> Result<u64>;
 

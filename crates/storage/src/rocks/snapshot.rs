@@ -109,6 +109,16 @@ impl Snapshot for RocksSnapshot {
         })
     }
 
+    fn scan_deleted(
+        &self,
+        range: &KeyRange,
+        visit: &mut dyn FnMut(&str, Record<'_>) -> Flow,
+    ) -> Result<()> {
+        self.scan(Section::Deleted, range, Direction::Ascending, |id, record| {
+            Ok(visit(keys::text(id)?, Record::decode(record)?))
+        })
+    }
+
     fn count_documents(&self, range: &KeyRange) -> Result<u64> {
         self.summary(Section::Live, Section::LiveSummary)?.count(range)
     }
