@@ -14,9 +14,9 @@ const JSON_DEPTH_MAX: usize = 128;
 pub struct Params(Vec<(String, String)>);
 
 impl Params {
-    /// Reads a query string or a form body.
+    /// Reads a query string or a form body. As in CouchDB, `;` separates parameters as `&` does.
     pub fn parse(query: &str) -> Result<Self> {
-        let pairs = query.split('&').filter(|pair| !pair.is_empty()).map(|pair| {
+        let pairs = query.split(['&', ';']).filter(|pair| !pair.is_empty()).map(|pair| {
             let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
             Ok((
                 percent_decode(name, true)?.into_owned(),

@@ -7,6 +7,7 @@ mod all_docs;
 mod attachments;
 mod changes;
 mod databases;
+mod design;
 mod documents;
 mod feeds;
 mod indexing;

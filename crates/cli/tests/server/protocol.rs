@@ -221,3 +221,13 @@ fn a_star_allows_every_origin() {
     assert_eq!(answer.header("Access-Control-Allow-Origin"), Some("https://any.example"));
     assert_eq!(answer.header("Access-Control-Allow-Credentials"), None);
 }
+
+#[test]
+fn a_semicolon_separates_parameters_unless_it_is_escaped() {
+    let server = Server::with_database("db");
+    server.write_all("db", json!([{"_id": "a"}, {"_id": "a;b"}, {"_id": "c"}]));
+    for query in ["skip=1;limit=1;", "key=%22a%3Bb%22"] {
+        let answer = server.get(&format!("/db/_all_docs?{query}")).ok(200);
+        assert_eq!(crate::harness::column(&answer["rows"], "id"), json!(["a;b"]));
+    }
+}

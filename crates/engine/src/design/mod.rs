@@ -8,6 +8,7 @@
 mod cache;
 mod declared;
 mod document;
+mod shape;
 mod upkeep;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ pub(crate) use self::cache::Designs;
 use self::declared::AnyDeclared;
 pub use self::declared::{Declared, Definition, Site};
 pub use self::document::DesignDocument;
+pub(crate) use self::shape::check_shape;
 use crate::{Database, Result};
 
 /// The live design documents of one database at one moment.

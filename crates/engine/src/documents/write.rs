@@ -87,7 +87,9 @@ impl Database {
         if id::is_design(&edit.id) {
             Access::DatabaseAdmin.check(user, Some(self))?;
             if !edit.is_deleted() {
-                self.check_partitioned_option(Json::new(&edit.content().body))?;
+                let design = Json::new(&edit.content().body);
+                crate::design::check_shape(design)?;
+                self.check_partitioned_option(design)?;
             }
         }
         Ok(())

@@ -34,13 +34,10 @@ impl Database {
     /// Refuses a design document whose `options.partitioned` this database cannot honour.
     pub(crate) fn check_partitioned_option(&self, design: Json<'_>) -> Result<()> {
         let option = design.get("options").and_then(|options| options.get("partitioned"));
-        let reason = match option.map(|option| option.as_bool()) {
-            Some(None) => "`options.partitioned` field must have boolean type",
-            Some(Some(true)) if !self.is_partitioned() => {
-                "partitioned option cannot be true in a non-partitioned database."
-            }
-            _ => return Ok(()),
-        };
-        Err(Error::InvalidDesign(reason.to_owned()))
+        if option.and_then(|option| option.as_bool()) == Some(true) && !self.is_partitioned() {
+            let reason = "partitioned option cannot be true in a non-partitioned database.";
+            return Err(Error::InvalidDesign(reason.to_owned()));
+        }
+        Ok(())
     }
 }
