@@ -34,7 +34,7 @@ fn partitioning_is_chosen_at_creation_and_lasts() {
 }
 
 #[test]
-fn every_write_needs_an_id_with_a_partition() {
+fn every_write_and_read_needs_an_id_with_a_partition() {
     let server = partitioned();
     let illegal = "illegal_docid";
     for (id, error) in
@@ -51,6 +51,9 @@ fn every_write_needs_an_id_with_a_partition() {
             server.post("/db/_bulk_docs", body).error(400, error);
         }
         server.get(&format!("/db/{id}")).error(400, error);
+        server.get(&format!("/db/{id}/file")).error(400, error);
+        server.post("/db/_revs_diff", json!({id: ["1-a"]})).error(400, error);
+        server.post("/db/_purge", json!({id: ["1-a"]})).error(400, error);
         server.delete(&format!("/db/{id}")).error(400, error);
     }
     server.post("/db", json!({})).error(400, illegal);

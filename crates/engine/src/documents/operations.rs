@@ -105,6 +105,7 @@ impl Database {
         if revision_count as u64 > settings.purge.max_revisions_number {
             return Err(Error::BadRequest("Exceeded maximum number of revisions.".to_owned()));
         }
+        requests.iter().try_for_each(|request| self.check_partition_of(&request.id))?;
         Ok(self.log.purge(requests).await?)
     }
 

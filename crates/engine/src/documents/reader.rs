@@ -79,6 +79,7 @@ impl Reader {
         revision: Option<&Revision>,
         name: &str,
     ) -> Result<Attachment> {
+        self.database.check_partition_of(id)?;
         self.database.check_attachment_owner(id)?;
         self.with_version(id, revision, false, |version| {
             version.attachment(name).ok_or(MISSING_ATTACHMENT)
@@ -115,6 +116,7 @@ impl Reader {
 
     /// Which of these revisions are unknown. Documents that lack none are left out.
     pub fn differences(&self, asked: &[(String, Vec<Revision>)]) -> Result<Vec<(String, Diff)>> {
+        asked.iter().try_for_each(|(id, _)| self.database.check_partition_of(id))?;
         let mut differences = Vec::new();
         for asked in asked.chunks(LOOKUP_IDS_MAX) {
             let ids: Vec<&str> = asked.iter().map(|(id, _)| id.as_str()).collect();
