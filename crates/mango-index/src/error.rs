@@ -11,6 +11,9 @@ pub enum Error {
         /// The cause, for people.
         reason: String,
     },
+    /// Another index gives a computed name another meaning.
+    #[error("{0}")]
+    NameTaken(String),
     /// The request needs a kind of index that this server does not run.
     #[error("{0}")]
     KindUnavailable(String),

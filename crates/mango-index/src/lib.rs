@@ -8,6 +8,7 @@
 //! document, and `skip` walks all that it skips.
 
 mod building;
+mod computed;
 mod definition;
 mod error;
 pub mod field;
@@ -19,9 +20,10 @@ mod row;
 pub mod selector;
 mod sort;
 pub mod subject;
+mod view;
 
 pub use self::definition::{
-    Definition, NamedIndex, NewIndex, design_id, indexes_of, parse_bulk_delete, primary_index,
+    Definition, IndexLimits, NamedIndex, NewIndex, design_id, indexes_of, parse_bulk_delete, primary_index,
     without_indexes,
 };
 pub use self::error::{Error, Result};

@@ -86,6 +86,20 @@ settings! {
         /// Documents examined for each one returned, above which `_find` adds a warning; 0 means
         /// never.
         option index_scan_warning_threshold: u64 = "10";
+        /// Rows that one document may have in one Mango index; one with more is left out. Fields of
+        /// many values multiply. A change rebuilds the indexes with computed fields when their
+        /// design documents are next loaded.
+        limit json_index_rows_per_document_max: u64 = "10000", 1..=1 << 24;
+        /// Bytes that the rows of one document may take in a Mango index with computed fields; one
+        /// that needs more is left out. A change rebuilds those indexes likewise.
+        limit json_index_bytes_per_document_max: u64 = "67108864", 1..=1 << 32;
+        /// Fields in the `include` of a new Mango index.
+        limit json_index_include_fields_max: u64 = "16", 0..=1 << 16;
+        /// Dots in the name of a field in the `include` of a new Mango index.
+        limit json_index_include_depth_max: u64 = "8", 0..=1 << 16;
+        /// Bytes of included values in a row of a Mango index. A document with more keeps its row,
+        /// and queries read the document for them.
+        limit json_index_include_size_bytes_max: u64 = "32768", 0..=1 << 32;
     }
     storage: StorageSettings {
         /// Bytes of memory for recently read blocks of documents and indexes. Read at start.

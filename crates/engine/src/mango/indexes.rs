@@ -5,7 +5,7 @@ use std::sync::Arc;
 use chaise_document::{Json, Rejection};
 use chaise_mango_index::{NamedIndex, NewIndex, indexes_of, without_indexes};
 
-use super::{ATTEMPTS_MAX, named};
+use super::{ATTEMPTS_MAX, index_limits, named};
 use crate::{Database, Error, Result, User, blocking};
 
 impl Database {
@@ -14,9 +14,15 @@ impl Database {
         Ok(named(&*self.design().await?))
     }
 
+    /// Reads the body of `POST _index`. It compiles jq programs, so it may block.
+    pub fn parse_mango_index(&self, body: Json<'_>) -> Result<NewIndex> {
+        Ok(NewIndex::parse(body, &index_limits(&self.settings()))?)
+    }
+
     /// Stores an index in its design document. Answers `false` if it was there already.
     pub async fn create_mango_index(&self, user: &User, index: &NewIndex) -> Result<bool> {
         let is_partitioned = self.identity().properties.partitioned;
+        index.check_names(&self.mango_indexes().await?)?;
         self.edit_design(user, &index.design_id, |stored| {
             Ok(index.added_to(stored, is_partitioned)?)
         })
@@ -33,7 +39,9 @@ impl Database {
     ) -> Result<bool> {
         self.edit_design(user, design_id, move |stored| {
             let Some(stored) = stored else { return Ok(None) };
-            let indexes = indexes_of(design_id, stored, self.identity().properties.partitioned);
+            let is_partitioned = self.identity().properties.partitioned;
+            let indexes =
+                indexes_of(design_id, stored, is_partitioned, &index_limits(&self.settings()));
             let names: Vec<&str> =
                 indexes.iter().filter(|index| is_meant(index)).map(|index| &*index.name).collect();
             Ok((!names.is_empty()).then(|| without_indexes(stored, &names)))

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use chaise_document::Json;
 use chaise_indexer::{OrderedIndex, Signature};
-use chaise_mango_index::{NamedIndex, indexes_of};
+use chaise_mango_index::{IndexLimits, NamedIndex, indexes_of};
 use chaise_storage::Identity;
 
 use crate::Settings;
@@ -18,6 +18,13 @@ const ATTEMPTS_MAX: usize = 64;
 
 /// A Mango index of a design document.
 pub struct MangoIndex(Arc<NamedIndex>);
+
+impl MangoIndex {
+    /// Its name and definition.
+    pub(crate) fn named(&self) -> &NamedIndex {
+        &self.0
+    }
+}
 
 impl Definition for MangoIndex {
     type Index = OrderedIndex;
@@ -35,9 +42,21 @@ pub(crate) fn declared_indexes(
     id: &str,
     body: Json<'_>,
     identity: &Identity,
-    _settings: &Settings,
+    settings: &Settings,
 ) -> Vec<MangoIndex> {
-    indexes_of(id, body, identity.properties.partitioned).into_iter().map(MangoIndex).collect()
+    let indexes = indexes_of(id, body, identity.properties.partitioned, &index_limits(settings));
+    indexes.into_iter().map(MangoIndex).collect()
+}
+
+fn index_limits(settings: &Settings) -> IndexLimits {
+    let mango = &settings.mango;
+    IndexLimits {
+        rows_per_document_max: mango.json_index_rows_per_document_max as usize,
+        bytes_per_document_max: mango.json_index_bytes_per_document_max as usize,
+        include_fields_max: mango.json_index_include_fields_max as usize,
+        include_depth_max: mango.json_index_include_depth_max as usize,
+        include_bytes_max: mango.json_index_include_size_bytes_max as usize,
+    }
 }
 
 /// The Mango indexes of all design documents, by document and then by name.

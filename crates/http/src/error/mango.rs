@@ -9,6 +9,7 @@ impl From<Error> for ApiError {
     fn from(error: Error) -> Self {
         match error {
             Error::Invalid { name, reason } => Self::new(StatusCode::BAD_REQUEST, name, reason),
+            Error::NameTaken(reason) => Self::new(StatusCode::CONFLICT, "conflict", reason),
             Error::KindUnavailable(kind) => Self::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 "required index service unavailable",

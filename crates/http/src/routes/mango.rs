@@ -3,7 +3,7 @@
 use axum::http::StatusCode;
 use chaise_document::json::{write_string, write_value};
 use chaise_engine::blocking;
-use chaise_mango_index::{Cursor, NewIndex, Query, design_id, parse_bulk_delete, primary_index};
+use chaise_mango_index::{Cursor, Query, design_id, parse_bulk_delete, primary_index};
 use serde_json::json;
 
 use crate::error::{ApiError, Result};
@@ -88,7 +88,8 @@ fn paging(request: &Request, name: &str, least: usize) -> Result<Option<usize>> 
 async fn create(mut request: Request) -> Result<Response> {
     request.require_json_type()?;
     let body = request.json_object().await?;
-    let index = blocking(move || NewIndex::parse(body.json()).map_err(ApiError::from)).await?;
+    let database = request.database()?.clone();
+    let index = blocking(move || database.parse_mango_index(body.json()).map_err(ApiError::from)).await?;
     let is_new = request.database()?.create_mango_index(&request.user, &index).await?;
     let result = if is_new { "created" } else { "exists" };
     Ok(response::json(

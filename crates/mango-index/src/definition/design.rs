@@ -7,7 +7,8 @@
 //!   "options": {"def": {"fields": ["age"]}}}}}
 //! ```
 //!
-//! `map` is the definition, and `options.def` the request that made it.
+//! `map` is the definition, and `options.def` the request that made it. A field that is computed
+//! has its definition in place of `"asc"`, and `map.include` lists the included fields.
 
 use std::sync::Arc;
 
@@ -15,7 +16,8 @@ use chaise_document::Json;
 use chaise_document::json::write_string;
 use serde_json::{Map, Value, json};
 
-use super::Definition;
+use super::{Definition, IndexLimits};
+use crate::computed::listed_item;
 
 /// An index under the name that a design document gives it.
 #[derive(Debug)]
@@ -64,6 +66,7 @@ pub fn indexes_of(
     design_id: &str,
     body: Json,
     is_partitioned_database: bool,
+    limits: &IndexLimits,
 ) -> Vec<Arc<NamedIndex>> {
     let Some(views) = body.get("views").filter(|_| is_mango(body)) else { return Vec::new() };
     let is_partitioned = is_partitioned_database && partitioned_option(body).unwrap_or(true);
@@ -72,7 +75,7 @@ pub fn indexes_of(
         Some(Arc::new(NamedIndex {
             design_id: design_id.to_owned(),
             name: name.as_str()?.into_owned(),
-            definition: Arc::new(Definition::parse(map, is_partitioned).ok()?),
+            definition: Arc::new(Definition::parse(map, is_partitioned, limits).ok()?),
             listed: listed(map),
         }))
     };
@@ -109,11 +112,11 @@ fn listed(map: Json) -> Map<String, Value> {
         let key = key.as_str()?.into_owned();
         let value = match key.as_str() {
             "fields" => {
-                let field =
-                    |(name, how): (Json, Json)| Some(json!({name.as_str()?: how.to_value()}));
+                let field = |(name, how): (Json, Json)| Some(listed_item(&name.as_str()?, how));
                 value.members().filter_map(field).collect()
             }
             "partial_filter_selector" if value.bytes() == b"{}" => return None,
+            "include" if value.elements().next().is_none() => return None,
             _ => value.to_value(),
         };
         Some((key, value))

@@ -1,14 +1,16 @@
 //! Requests to create and delete indexes.
 
+use std::sync::Arc;
+
 use chaise_document::Json;
-use chaise_document::json::{Kind, write_string, write_value};
+use chaise_document::json::{Kind, write_string};
 
 use super::design::{design_id, is_mango, partitioned_option, with_member};
 use super::naming::{Given, generated_name};
+use super::view::{json_view, normalized};
 use crate::options::{self, Options, refuse};
 use crate::query::Hint;
-use crate::sort::Sort;
-use crate::{Error, Result, Selector};
+use crate::{Definition, Error, IndexLimits, NamedIndex, Result};
 
 /// The body of `POST _index`, checked.
 #[derive(Debug)]
@@ -19,13 +21,15 @@ pub struct NewIndex {
     pub name: String,
     /// Its member of `views`.
     view: Vec<u8>,
+    /// What the view says, but for its partitioning.
+    definition: Definition,
     /// `None` leaves it to the database.
     partitioned: Option<bool>,
 }
 
 impl NewIndex {
     /// Checks a request, and makes up the names that it leaves out.
-    pub fn parse(body: Json<'_>) -> Result<Self> {
+    pub fn parse(body: Json<'_>, limits: &IndexLimits) -> Result<Self> {
         let mut body = Options::new(body);
         let given = Given {
             index: body.required("index", Ok)?,
@@ -36,8 +40,8 @@ impl NewIndex {
             partitioned: body.optional("partitioned", options::boolean)?,
         };
         body.finish()?;
-        let view = match given.kind.as_str() {
-            "json" => json_view(given.index)?,
+        let index = match given.kind.as_str() {
+            "json" => normalized(given.index)?,
             "text" | "nouveau" => return Err(Error::KindUnavailable(given.kind)),
             other => {
                 return Err(Error::invalid(
@@ -46,13 +50,46 @@ impl NewIndex {
                 ));
             }
         };
+        let given = Given { index: Json::new(&index), ..given };
+        let view = json_view(given.index)?;
+        let map = Json::new(&view).get("map").unwrap_or(Json::new(b"{}"));
+        let definition = Definition::parse(map, false, limits)?;
+        definition.check_include()?;
         let generated = generated_name(&given);
         Ok(Self {
             design_id: design_id(given.design.as_ref().unwrap_or(&generated)),
             name: given.name.unwrap_or(generated),
             view,
+            definition,
             partitioned: given.partitioned,
         })
+    }
+
+    /// Refuses to give a computed name another meaning than it has in one of the `existing`
+    /// indexes, other than the one that this replaces.
+    pub fn check_names(&self, existing: &[Arc<NamedIndex>]) -> Result<()> {
+        let others =
+            existing.iter().filter(|it| it.design_id != self.design_id || it.name != self.name);
+        for other in others {
+            let clash =
+                other.definition.columns.iter().filter(|it| it.has_own_name()).find(|theirs| {
+                    self.definition.columns.iter().any(|ours| {
+                        ours.has_own_name()
+                            && ours.field == theirs.field
+                            && ours.computed != theirs.computed
+                    })
+                });
+            if let Some(column) = clash {
+                return Err(Error::NameTaken(format!(
+                    "The index {} of {} computes the field {} differently. Choose another name, \
+                     or delete that index first.",
+                    other.name,
+                    other.design_id,
+                    column.name()
+                )));
+            }
+        }
+        Ok(())
     }
 
     /// The edit that puts the index into its design document, given with its `_id` and `_rev` if
@@ -142,26 +179,4 @@ fn parse_name(value: Json) -> Result<String> {
         ));
     }
     Ok(name)
-}
-
-fn json_view(index: Json) -> Result<Vec<u8>> {
-    if index.kind() != Kind::Object {
-        return Err(refuse("invalid_index", "JSON indexes must be an object, not", index));
-    }
-    let mut members = Options::new(index);
-    let fields = members.required("fields", Sort::parse)?;
-    let filter = members.optional("partial_filter_selector", Selector::parse)?;
-    members.finish()?;
-
-    let mut view = br#"{"map":{"fields":"#.to_vec();
-    write_value(&mut view, &fields.to_object());
-    view.extend_from_slice(br#","partial_filter_selector":"#);
-    match filter {
-        Some(filter) => filter.write_json(&mut view),
-        None => view.extend_from_slice(b"{}"),
-    }
-    view.extend_from_slice(br#"},"reduce":"_count","options":{"def":"#);
-    view.extend_from_slice(index.bytes());
-    view.extend_from_slice(b"}}");
-    Ok(view)
 }

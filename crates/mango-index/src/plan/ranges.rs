@@ -30,7 +30,7 @@ pub(crate) fn of(query: &Query, index: Option<&Definition>) -> Vec<KeyRange> {
         return ids.intersect(partition).into_ranges().collect();
     };
     let columns = definition.columns.iter().map(|column| {
-        spans(&|field, test| if field == column { of_values(field, test) } else { Spans::all() })
+        spans(&|field, test| if field == &column.field { of_values(field, test) } else { Spans::all() })
     });
     combine(query.partition_prefix(), columns)
 }

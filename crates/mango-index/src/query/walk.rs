@@ -109,7 +109,7 @@ impl Walk {
         // `stop` tells whether the scan ended early.
         let _ = rows.scan(range, self.direction, |key, value| {
             step.page.keys_examined += 1;
-            let row = RowView::decode(&definition.columns, key, value)?;
+            let row = RowView::decode(definition, key, value)?;
             if knowledge.conditions.iter().all(|condition| condition.matches(&row)) {
                 match &query.projection {
                     Some(shown) if knowledge.is_covering => {

@@ -1,8 +1,12 @@
 //! Mango: indexes, queries, paging and plans.
 
+mod computed;
+mod covering;
+mod filters;
 mod indexes;
 mod model;
 mod queries;
+mod views;
 
 use serde_json::{Value, json};
 
