@@ -22,6 +22,7 @@ pub mod partitions;
 mod sequence;
 pub mod tasks;
 mod uuids;
+pub mod views;
 pub mod visit;
 
 pub use access::Access;

@@ -72,6 +72,11 @@ impl<T: ?Sized> IndexHandle<T> {
         self.slot.is_queued() || self.slot.is_running()
     }
 
+    /// The number of callers that wait for it.
+    pub fn waiter_count(&self) -> usize {
+        self.slot.waiter_count()
+    }
+
     /// The same index, whatever its kind.
     pub fn erased(&self) -> IndexHandle {
         IndexHandle {

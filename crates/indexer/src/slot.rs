@@ -108,6 +108,10 @@ impl Slot {
         self.state.lock().phase == Phase::Running
     }
 
+    pub fn waiter_count(&self) -> usize {
+        self.state.lock().waiters.iter().filter(|waiter| !waiter.answer.is_closed()).count()
+    }
+
     pub fn label(&self) -> String {
         self.state.lock().label.clone()
     }

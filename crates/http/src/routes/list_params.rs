@@ -22,6 +22,24 @@ pub async fn list_query(request: &mut Request) -> Result<ListQuery> {
     Ok(query)
 }
 
+/// The options of a view, which is stricter about a body than other lists are.
+pub async fn view_query(request: &mut Request) -> Result<ListQuery> {
+    let mut query = ListQuery::default();
+    if request.is_post() {
+        request.require_json_type()?;
+        let body = request.optional_json_object().await?;
+        if body.json().get("queries").is_some() {
+            return Err(ApiError::bad_request(
+                "The `queries` parameter is no longer supported at this endpoint",
+            ));
+        }
+        set_members(&mut query, body.json())?;
+    }
+    set_params(&mut query, request)?;
+    check_key_count(request, key_count(&query))?;
+    Ok(query.with_lone_key_as_range())
+}
+
 /// The lists that a POST to `/queries` asks for. The query string gives them their defaults.
 pub async fn list_queries(request: &mut Request) -> Result<Vec<ListQuery>> {
     let body = request.json_object().await?;

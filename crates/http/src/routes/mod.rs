@@ -9,6 +9,7 @@ mod mango;
 mod partitions;
 mod rows;
 mod server;
+mod views;
 
 use crate::router::Route;
 
@@ -20,6 +21,7 @@ pub fn all() -> impl Iterator<Item = &'static Route> {
         documents::ROUTES,
         all_docs::ROUTES,
         changes::ROUTES,
+        views::ROUTES,
         mango::ROUTES,
         partitions::ROUTES,
     ]

@@ -26,6 +26,11 @@ fn the_examples_of_the_partitions_page_hold() {
 }
 
 #[test]
+fn the_examples_of_the_views_page_hold() {
+    run_page("views.md");
+}
+
+#[test]
 fn an_answer_may_leave_out_members_but_not_elements() {
     let actual = json!({"a": [1, {"b": 2, "c": 3}], "d": null});
     assert!(shows(&json!({"a": ["…", {"b": 2}]}), &actual));

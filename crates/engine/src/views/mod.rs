@@ -1,0 +1,123 @@
+//! The views of one database, and what their design documents report.
+//!
+//! A kind of index becomes a view by being listed in `views_of`.
+
+mod info;
+mod mango;
+mod options;
+mod rows;
+
+use std::sync::Arc;
+
+use chaise_indexer::{IndexHandle, OrderedIndex, OrderedReader, Signature};
+use chaise_view_index::View;
+
+pub use self::info::DesignInfo;
+pub use self::rows::ViewRows;
+use crate::design::DesignDocument;
+use crate::documents::Reader;
+use crate::list::{Freshness, ListQuery};
+use crate::{Database, Error, Result, blocking};
+
+/// Times that a query starts over because its design document changed under it.
+const ATTEMPTS_MAX: usize = 64;
+
+/// A view of a design document, with its live index.
+struct OpenView {
+    name: String,
+    view: View,
+    index: IndexHandle<OrderedIndex>,
+}
+
+/// A view at one moment. Cheap to clone.
+#[derive(Clone)]
+pub struct ViewReader(Arc<Moment>);
+
+struct Moment {
+    view: View,
+    signature: Signature,
+    index: OrderedReader,
+    /// The sequence that the rows reflect.
+    sequence: u64,
+    documents: Reader,
+}
+
+impl Database {
+    /// Checks `queries` against a view, and waits for its index unless all of them decline to.
+    pub async fn read_view(
+        &self,
+        design_id: &str,
+        name: &str,
+        queries: &[ListQuery],
+    ) -> Result<ViewReader> {
+        let asks = |freshness| queries.iter().any(|query| query.freshness == freshness);
+        let mut attempts = 1;
+        loop {
+            let OpenView { view, index: handle, .. } = self.open_view(design_id, name).await?;
+            for query in queries {
+                options::query(&view, query)?;
+            }
+            let awaited = asks(Freshness::Current).then(|| self.state().sequence);
+            let index = match handle.read(awaited).await {
+                Err(chaise_indexer::Error::Dropped) if attempts < ATTEMPTS_MAX => {
+                    attempts += 1;
+                    continue;
+                }
+                read => read?,
+            };
+            if asks(Freshness::Lazy) {
+                handle.kick();
+            }
+            let reached = index.checkpoint().map(|checkpoint| checkpoint.sequence);
+            return Ok(ViewReader(Arc::new(Moment {
+                view,
+                signature: handle.signature(),
+                index,
+                sequence: reached.max(awaited).unwrap_or(0),
+                // Taken after the rows, so that it holds every document that they name.
+                documents: self.reader()?,
+            })));
+        }
+    }
+
+    async fn open_view(&self, design_id: &str, name: &str) -> Result<OpenView> {
+        let document = self.design_document(design_id).await?;
+        if let Some(view) = self.views_of(&document, |found| found == name).await?.pop() {
+            return Ok(view);
+        }
+        Err(match document.body().get("views").and_then(|views| views.get(name)) {
+            None => Error::NotFound("missing_named_view".into()),
+            Some(_) => Error::BadRequest(format!(
+                "The view `{name}` is not a valid Mango index, and this server runs no other kind."
+            )),
+        })
+    }
+
+    /// Opens the views of a design document whose names are wanted.
+    async fn views_of(
+        &self,
+        document: &DesignDocument,
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> Result<Vec<OpenView>> {
+        let mut views = Vec::new();
+        for declared in &document.mango {
+            if is_wanted(&declared.named().name) {
+                views.push(OpenView {
+                    name: declared.named().name.clone(),
+                    view: mango::view(declared.named(), document.body()),
+                    index: self.index(declared).await?,
+                });
+            }
+        }
+        Ok(views)
+    }
+
+    /// A live design document. The error tells a deleted one from one that never was.
+    async fn design_document(&self, id: &str) -> Result<Arc<DesignDocument>> {
+        if let Some(document) = self.design().await?.document(id) {
+            return Ok(Arc::clone(document));
+        }
+        let (reader, id) = (self.reader()?, id.to_owned());
+        blocking(move || reader.with_version(&id, None, false, |_| Err(Error::MISSING))).await
+    }
+}
