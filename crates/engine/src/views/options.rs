@@ -26,12 +26,12 @@ pub(super) fn query<'a>(view: &View, options: &'a ListQuery) -> Result<Query<'a>
         skip: options.skip,
         limit: options.limit,
     };
-    options.check()?;
     check_partition(view, &query)?;
     check_range(view, &query)?;
     Ok(query)
 }
 
+/// Checks in CouchDB's order, so that of several faults it names the same one.
 fn grouping(view: &View, options: &ListQuery) -> Result<Option<Grouping>> {
     let grouping = match (options.group, options.group_level) {
         (Some(false), Some(1..)) => {
@@ -41,15 +41,17 @@ fn grouping(view: &View, options: &ListQuery) -> Result<Option<Grouping>> {
         (Some(true), None) => Grouping::EXACT,
         _ => Grouping::All,
     };
-    match (view.reduce.is_some(), options.reduce) {
-        (false, Some(true)) => refuse("Reduce is invalid for map-only views."),
-        (false, _) | (true, Some(false)) => match grouping {
-            Grouping::All => Ok(None),
-            Grouping::Level(_) => refuse("Invalid use of grouping on a map view."),
-        },
-        _ if options.keys.is_some() && grouping != Grouping::EXACT => {
-            refuse("Multi-key fetches for reduce views must use `group=true`")
-        }
+    let reduces = options.reduce.unwrap_or(view.reduce.is_some());
+    if reduces && view.reduce.is_none() {
+        return refuse("Reduce is invalid for map-only views.");
+    }
+    if reduces && options.keys.is_some() && grouping != Grouping::EXACT {
+        return refuse("Multi-key fetches for reduce views must use `group=true`");
+    }
+    options.check()?;
+    match (reduces, grouping) {
+        (false, Grouping::All) => Ok(None),
+        (false, Grouping::Level(_)) => refuse("Invalid use of grouping on a map view."),
         _ if options.include_docs => refuse("`include_docs` is invalid for reduce"),
         _ if options.render.conflicts => refuse("`conflicts` is invalid for reduce views."),
         _ => Ok(Some(grouping)),

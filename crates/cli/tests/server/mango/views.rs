@@ -36,6 +36,7 @@ fn ranges_and_keys_give_their_rows_and_offset() {
         ("endkey=[2,1]&inclusive_end=false", 0, "ab"),
         ("endkey=[2,1]&end_key_doc_id=d&inclusive_end=false", 0, "abc"),
         ("descending=true&startkey=[2,1]&endkey=[1,1]&inclusive_end=false", 1, "dcb"),
+        ("sorted=false&skip=3", 3, "de"),
         ("skip=9", 5, ""),
         ("limit=0&skip=2", 2, ""),
         ("keys=[[9,9],[2,1],[1,2],[1,2]]", 2, "cdbb"),
@@ -91,6 +92,7 @@ fn options_that_contradict_each_other_are_refused() {
     for (query, cause) in [
         ("keys=[[1,1],[1,2]]", "group=true"),
         ("keys=[[1,1],[1,2]]&group=true&startkey=1", "incompatible"),
+        ("keys=[1,2]&reduce=false&group=true&startkey=1", "incompatible"),
         ("group=false&group_level=1", "group=false"),
         ("reduce=false&group=true", "grouping"),
         ("include_docs=true", "include_docs"),
