@@ -11,6 +11,7 @@ mod building;
 mod computed;
 mod definition;
 mod error;
+mod extras;
 pub mod field;
 mod options;
 mod plan;
@@ -27,9 +28,10 @@ pub use self::definition::{
     without_indexes,
 };
 pub use self::error::{Error, Result};
+pub use self::extras::{Advice, Answer, MatchingIds, Order, SortLimits};
 pub use self::field::Field;
-pub use self::plan::{Plan, explain};
+pub use self::plan::{Contest, Plan};
 pub use self::projection::Projection;
-pub use self::query::{Cursor, Query, QueryContext};
+pub use self::query::{Cursor, Matcher, Query, QueryContext};
 pub use self::selector::Selector;
 pub use self::subject::Subject;

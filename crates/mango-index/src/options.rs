@@ -26,6 +26,12 @@ impl<'a> Options<'a> {
         position.map(|position| read(self.0.remove(position).1)).transpose()
     }
 
+    /// The value of a member, which stays to be read.
+    pub fn peek(&self, key: &str) -> Option<Json<'a>> {
+        let mut members = self.0.iter();
+        members.find(|(name, _)| name.escaped() == Some(key.as_bytes())).map(|(_, value)| *value)
+    }
+
     pub fn required<T>(
         &mut self,
         key: &str,

@@ -17,17 +17,7 @@ pub(crate) struct Sort {
 impl Sort {
     /// Reads a list of `"name"` and `{"name": "asc" | "desc"}`.
     pub fn parse(list: Json) -> Result<Self> {
-        if list.kind() != Kind::Array {
-            return Err(refuse(
-                "invalid_sort_json",
-                "Sort must be an array of sort specs, not",
-                list,
-            ));
-        }
-        let items = list.elements().map(|item| {
-            parse_item(item).ok_or_else(|| refuse("invalid_sort_field", "Invalid sort field", item))
-        });
-        let items = items.collect::<Result<Vec<_>>>()?;
+        let items = parse_items(list)?;
         let direction = items.first().map_or(Direction::Ascending, |(_, direction)| *direction);
         if items.iter().any(|(_, other)| *other != direction) {
             let reason = "Sorts currently only support a single direction for all fields.";
@@ -45,6 +35,17 @@ impl Sort {
         };
         self.fields.iter().map(|field| (field.name(), direction)).collect()
     }
+}
+
+/// The name and direction of each item of a sort.
+pub(crate) fn parse_items(list: Json) -> Result<Vec<(String, Direction)>> {
+    if list.kind() != Kind::Array {
+        return Err(refuse("invalid_sort_json", "Sort must be an array of sort specs, not", list));
+    }
+    let items = list.elements().map(|item| {
+        parse_item(item).ok_or_else(|| refuse("invalid_sort_field", "Invalid sort field", item))
+    });
+    items.collect()
 }
 
 fn parse_item(item: Json) -> Option<(String, Direction)> {

@@ -86,6 +86,10 @@ settings! {
         /// Documents examined for each one returned, above which `_find` adds a warning; 0 means
         /// never.
         option index_scan_warning_threshold: u64 = "10";
+        /// Documents that a query with `allow_sort` may hold, which is at most `skip` + `limit`.
+        limit sort_rows_max: u64 = "100000", 1..=1 << 32;
+        /// Bytes of sort keys and ids that a query with `allow_sort` may hold.
+        limit sort_bytes_max: u64 = "33554432", 1..=1 << 32;
         /// Rows that one document may have in one Mango index; one with more is left out. Fields of
         /// many values multiply. A change rebuilds the indexes with computed fields when their
         /// design documents are next loaded.

@@ -1,7 +1,9 @@
 //! Mango on one database: its indexes, and queries that wait for them.
 
+mod answer;
 mod find;
 mod indexes;
+pub mod live;
 
 use std::sync::Arc;
 

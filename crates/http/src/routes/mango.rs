@@ -1,11 +1,11 @@
 //! `_find`, `_explain` and `_index`.
 
 use axum::http::StatusCode;
-use chaise_document::json::{write_string, write_value};
 use chaise_engine::blocking;
-use chaise_mango_index::{Cursor, Query, design_id, parse_bulk_delete, primary_index};
+use chaise_mango_index::{Query, design_id, parse_bulk_delete, primary_index};
 use serde_json::json;
 
+use super::mango_live;
 use crate::error::{ApiError, Result};
 use crate::request::{INLINE_BYTES_MAX, Request};
 use crate::response::{self, JSON, Response};
@@ -23,37 +23,19 @@ pub const ROUTES: &[Route] = &[
 ];
 
 pub async fn find(mut request: Request) -> Result<Response> {
+    let framing = mango_live::framing(&request)?;
     let query = read_query(&mut request).await?;
-    let mut cursor = request.database()?.find(query).await?;
-    let mut head = Some(br#"{"docs":["#);
-    let answer = stream::from_fn(None, move |out| {
-        out.bytes.extend(head.take().into_iter().flatten());
-        let flow = cursor.step(&mut out.bytes, CHUNK_BYTES)?;
-        if flow.is_break() {
-            write_tail(&cursor, &mut out.bytes);
-        }
-        Ok(flow)
-    });
+    if let Some(framing) = framing {
+        return mango_live::respond(&request, framing, query).await;
+    }
+    let mut answer = request.database()?.answer(query).await?;
+    let answer = stream::from_fn(None, move |out| Ok(answer.step(&mut out.bytes, CHUNK_BYTES)?));
     stream::respond(StatusCode::OK, JSON, answer).await
-}
-
-fn write_tail(cursor: &Cursor, out: &mut Vec<u8>) {
-    out.extend_from_slice(b"\r\n],\r\n\"bookmark\": ");
-    write_string(out, &cursor.bookmark());
-    if let Some(statistics) = cursor.execution_stats() {
-        out.extend_from_slice(b",\r\n\"execution_stats\": ");
-        write_value(out, &statistics);
-    }
-    if let Some(warning) = cursor.warning() {
-        out.extend_from_slice(b",\r\n\"warning\": ");
-        write_string(out, &warning);
-    }
-    out.extend_from_slice(b"}\n");
 }
 
 pub async fn explain(mut request: Request) -> Result<Response> {
     let query = read_query(&mut request).await?;
-    Ok(response::json(StatusCode::OK, &request.database()?.explain(query).await?))
+    Ok(response::json(StatusCode::OK, &request.database()?.explain_with_advice(query).await?))
 }
 
 async fn read_query(request: &mut Request) -> Result<Query> {
@@ -89,7 +71,8 @@ async fn create(mut request: Request) -> Result<Response> {
     request.require_json_type()?;
     let body = request.json_object().await?;
     let database = request.database()?.clone();
-    let index = blocking(move || database.parse_mango_index(body.json()).map_err(ApiError::from)).await?;
+    let index =
+        blocking(move || database.parse_mango_index(body.json()).map_err(ApiError::from)).await?;
     let is_new = request.database()?.create_mango_index(&request.user, &index).await?;
     let result = if is_new { "created" } else { "exists" };
     Ok(response::json(

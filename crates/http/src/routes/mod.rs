@@ -6,6 +6,7 @@ mod databases;
 mod documents;
 mod list_params;
 mod mango;
+mod mango_live;
 mod partitions;
 mod rows;
 mod server;

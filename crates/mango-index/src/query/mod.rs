@@ -2,8 +2,12 @@
 
 mod bookmark;
 mod cursor;
+mod first_row;
 mod hint;
+mod judge;
+mod matcher;
 mod page;
+mod total;
 mod walk;
 
 use chaise_document::Json;
@@ -11,6 +15,8 @@ use chaise_document::Json;
 pub(crate) use self::bookmark::{Bookmark, NO_BOOKMARK};
 pub use self::cursor::Cursor;
 pub(crate) use self::hint::Hint;
+pub use self::matcher::Matcher;
+use crate::extras::Extras;
 use crate::options::{self, Options, refuse};
 use crate::sort::Sort;
 use crate::{Error, Field, Projection, Result, Selector};
@@ -29,7 +35,7 @@ pub struct QueryContext<'a> {
 }
 
 /// The body of `_find` or `_explain`, checked.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Query {
     pub(crate) selector: Selector,
     pub(crate) hint: Option<Hint>,
@@ -51,13 +57,16 @@ pub struct Query {
     pub(crate) allow_fallback: bool,
     pub(crate) scan_warning_threshold: u64,
     pub(crate) is_partitioned_database: bool,
+    pub(crate) extras: Extras,
 }
 
 impl Query {
     /// Reads the members in CouchDB's order, so that of several faults it names the same one.
     pub fn parse(body: Json<'_>, context: &QueryContext<'_>) -> Result<Self> {
         let mut body = Options::new(body);
+        let extras = Extras::parse(&mut body)?;
         let query = Self {
+            extras,
             selector: body.required("selector", Selector::parse)?,
             hint: body.optional("use_index", Hint::parse)?.flatten(),
             bookmark: body.optional("bookmark", Bookmark::parse)?.flatten(),

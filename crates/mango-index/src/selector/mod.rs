@@ -14,6 +14,7 @@ mod negation;
 mod parse;
 mod pattern;
 mod pcre;
+mod rewrite;
 mod value;
 mod write;
 
@@ -25,7 +26,7 @@ pub use self::pattern::Pattern;
 pub use self::value::{Literal, ValueSet};
 use crate::field::Fields;
 use crate::options::refuse;
-use crate::{Error, Result, Subject};
+use crate::{Error, Field, Result, Subject};
 
 /// A selector in normal form. The default is `{}`, which matches everything.
 #[derive(Debug, Clone, Default)]
@@ -51,6 +52,17 @@ impl Selector {
             }
             condition => Ok(Self(Some(condition))),
         }
+    }
+
+    /// The selector of those of its matches that have each of `fields`.
+    pub(crate) fn requiring<'a>(self, fields: impl Iterator<Item = &'a Field>) -> Self {
+        // An empty `$and` or `$or` finds nothing as the whole, but would hold as a part.
+        if matches!(&self.0, Some(Condition::And(parts) | Condition::Or(parts)) if parts.is_empty())
+        {
+            return self;
+        }
+        let present = fields.map(|field| Condition::Field(field.clone(), Test::Exists(true)));
+        Self(Some(Condition::And(self.0.into_iter().chain(present).collect())))
     }
 
     /// Whether it is `{}`.

@@ -3,9 +3,13 @@
 mod computed;
 mod covering;
 mod filters;
+mod counting;
 mod indexes;
+mod live;
 mod model;
 mod queries;
+mod sorting;
+mod suggestions;
 mod views;
 
 use serde_json::{Value, json};
