@@ -27,6 +27,9 @@ pub(crate) struct Designs {
     pub(super) entries: RwLock<foldhash::HashMap<u64, Arc<Entry>>>,
     /// The databases that are owed background work.
     pub(crate) agenda: Agenda,
+    /// Held while a Mango index that defines a computed name is checked and stored, so that two
+    /// requests cannot both find the name free.
+    pub(crate) naming: Mutex<()>,
 }
 
 #[derive(Default)]
@@ -59,6 +62,7 @@ impl Designs {
             store: Arc::clone(&storage.indexes),
             entries: RwLock::default(),
             agenda: Agenda::default(),
+            naming: Mutex::default(),
         }
     }
 

@@ -22,7 +22,13 @@ impl Database {
     /// Stores an index in its design document. Answers `false` if it was there already.
     pub async fn create_mango_index(&self, user: &User, index: &NewIndex) -> Result<bool> {
         let is_partitioned = self.identity().properties.partitioned;
-        index.check_names(&self.mango_indexes().await?)?;
+        let _turn = if index.defines_names() {
+            let turn = self.engine.designs.naming.lock().await;
+            index.check_names(&self.mango_indexes().await?)?;
+            Some(turn)
+        } else {
+            None
+        };
         self.edit_design(user, &index.design_id, |stored| {
             Ok(index.added_to(stored, is_partitioned)?)
         })

@@ -65,6 +65,11 @@ impl NewIndex {
         })
     }
 
+    /// Whether it gives a computed field a name of its own.
+    pub fn defines_names(&self) -> bool {
+        self.definition.columns.iter().any(|column| column.has_own_name())
+    }
+
     /// Refuses to give a computed name another meaning than it has in one of the `existing`
     /// indexes, other than the one that this replaces.
     pub fn check_names(&self, existing: &[Arc<NamedIndex>]) -> Result<()> {

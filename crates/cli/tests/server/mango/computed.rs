@@ -164,6 +164,21 @@ fn one_name_cannot_be_defined_in_two_ways() {
 }
 
 #[test]
+fn of_racing_definitions_of_one_name_one_wins() {
+    let server = Server::with_database("db");
+    let create = |n: usize| {
+        let field = json!({"name": format!("source{n}"), "as": "alias"});
+        server.post("/db/_index", json!({"index": {"fields": [field]}}))
+    };
+    std::thread::scope(|scope| {
+        for n in 0..8 {
+            scope.spawn(move || create(n));
+        }
+    });
+    assert_eq!(server.get("/db/_index").ok(200)["total_rows"], 2);
+}
+
+#[test]
 fn without_as_the_value_goes_by_the_name_of_its_source() {
     let server = library();
     index(&server, "folded", json!([email()]));
