@@ -17,6 +17,9 @@ pub enum Error {
     /// The request needs a kind of index that this server does not run.
     #[error("{0}")]
     KindUnavailable(String),
+    /// A computed value could not be worked out, through no fault of the document.
+    #[error(transparent)]
+    Computation(#[from] chaise_indexer::Error),
     /// Storage failed.
     #[error(transparent)]
     Storage(#[from] chaise_storage::Error),

@@ -131,6 +131,13 @@ impl Field {
         Lookup::Found(value)
     }
 
+    /// This path, and then `rest`.
+    pub(crate) fn joined(&self, rest: &Self) -> Self {
+        let dot = if self.is_whole() || rest.is_whole() { "" } else { "." };
+        let steps = [self.steps.as_slice(), &rest.steps].concat();
+        Self { name: [&self.name, dot, &rest.name].concat(), steps }
+    }
+
     /// The number of steps.
     pub(crate) fn depth(&self) -> usize {
         self.steps.len()

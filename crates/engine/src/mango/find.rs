@@ -2,11 +2,11 @@
 
 use chaise_document::Json;
 use chaise_indexer::OrderedReader;
-use chaise_mango_index::{Cursor, Plan, Query, QueryContext, explain};
+use chaise_mango_index::{Contest, Cursor, Plan, Query, QueryContext};
 use serde_json::Value;
 
 use super::{ATTEMPTS_MAX, MangoIndex, declared, named};
-use crate::design::Declared;
+use crate::design::{Declared, Design};
 use crate::{Database, Error, Result};
 
 impl Database {
@@ -28,29 +28,70 @@ impl Database {
         let mut attempts = 1;
         loop {
             let design = self.design().await?;
-            let plan = Plan::choose(&query, &named(&design))?;
-            let rows = match plan.position().and_then(|position| declared(&design).nth(position)) {
-                None => None,
-                Some(index) => match self.read_index(index, query.waits_for_index()).await {
-                    Err(Error::Indexer(chaise_indexer::Error::Dropped))
-                        if attempts < ATTEMPTS_MAX =>
-                    {
-                        attempts += 1;
-                        continue;
-                    }
-                    rows => Some(rows?),
-                },
-            };
-            // Taken after the rows, so that it holds every document that they name.
-            return Ok(Cursor::new(query, plan, self.snapshot()?, rows));
+            let plan = self.hold_contest(&query, &design).await?.into_plan(&query)?;
+            match self.read_indexes(&plan, &design, query.waits_for_index()).await {
+                Err(Error::Indexer(chaise_indexer::Error::Dropped)) if attempts < ATTEMPTS_MAX => {
+                    attempts += 1;
+                }
+                readers => {
+                    let readers = readers?;
+                    // Taken after the rows, so that it holds every document that they name.
+                    return Ok(Cursor::new(query, plan, self.snapshot()?, readers));
+                }
+            }
         }
     }
 
     /// How a query would be answered, and why no other index would answer it.
     pub async fn explain(&self, query: Query) -> Result<Value> {
-        let indexes = named(&*self.design().await?);
+        let contest = self.hold_contest(&query, &*self.design().await?).await?;
         let database = self.clone();
-        crate::blocking(move || Ok(explain(&query, &indexes, database.name())?)).await
+        crate::blocking(move || Ok(contest.explain(&query, database.name()))).await
+    }
+
+    /// Ranks the indexes by rule, and then by their rows as they stand. Waits for none of them.
+    async fn hold_contest(&self, query: &Query, design: &Design) -> Result<Contest> {
+        let mut contest = Contest::hold(query, &named(design))?;
+        let contenders = contest.contenders();
+        if contenders.is_empty() {
+            return Ok(contest);
+        }
+        let mut indexes = Vec::new();
+        for (position, index) in declared(design).enumerate() {
+            // One that cannot be read is not counted. If it wins all the same, the query says why.
+            if contenders.contains(&position)
+                && let Ok(handle) = self.index(index).await
+            {
+                indexes.push((position, handle));
+            }
+        }
+        let (query, documents) = (query.clone(), self.snapshot()?);
+        crate::blocking(move || {
+            let readers =
+                indexes.iter().filter_map(|(at, index)| Some((*at, index.reader().ok()?)));
+            if let Err(error) = contest.weigh(&query, &readers.collect::<Vec<_>>(), &*documents) {
+                tracing::warn!(%error, "the rows of a Mango index could not be counted");
+            }
+            Ok(contest)
+        })
+        .await
+    }
+
+    /// The rows of each leg of a plan.
+    async fn read_indexes(
+        &self,
+        plan: &Plan,
+        design: &Design,
+        must_be_current: bool,
+    ) -> Result<Vec<Option<OrderedReader>>> {
+        let mut readers = Vec::new();
+        for position in plan.positions() {
+            readers.push(match position.and_then(|position| declared(design).nth(position)) {
+                Some(index) => Some(self.read_index(index, must_be_current).await?),
+                None => None,
+            });
+        }
+        Ok(readers)
     }
 
     async fn read_index(

@@ -15,6 +15,7 @@ impl From<Error> for ApiError {
                 "required index service unavailable",
                 kind,
             ),
+            Error::Computation(error) => error.into(),
             Error::Storage(error) => chaise_engine::Error::from(error).into(),
         }
     }

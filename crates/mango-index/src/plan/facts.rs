@@ -21,7 +21,11 @@ pub(super) struct Facts<'a> {
 
 impl<'a> Facts<'a> {
     pub fn new(selector: &'a Selector) -> Self {
-        let conjuncts = conjuncts(selector);
+        Self::of(selector.condition())
+    }
+
+    pub fn of(condition: Option<&'a Condition>) -> Self {
+        let conjuncts = parts_of(condition);
         let leaves: Vec<_> = conjuncts.iter().flat_map(|part| leaves(part)).collect();
         let named = leaves.iter().filter_map(|leaf| as_test(leaf)).map(|(field, _)| field.name());
         let indexable = conjuncts.iter().filter_map(|part| as_test(part));
@@ -75,8 +79,8 @@ impl<'a> Facts<'a> {
 }
 
 /// The conditions that must all hold, none of them an `$and`.
-pub(super) fn conjuncts(selector: &Selector) -> Vec<&Condition> {
-    let mut pending: Vec<&Condition> = selector.condition().into_iter().collect();
+pub(super) fn parts_of(condition: Option<&Condition>) -> Vec<&Condition> {
+    let mut pending: Vec<&Condition> = condition.into_iter().collect();
     let mut found = Vec::new();
     while let Some(condition) = pending.pop() {
         match condition {
@@ -117,7 +121,8 @@ fn is_indexable(test: &Test) -> bool {
     }
 }
 
-fn requires(condition: &Condition, name: &str) -> bool {
+/// Whether all that meets the condition has the field.
+pub(super) fn requires(condition: &Condition, name: &str) -> bool {
     match condition {
         Condition::Field(field, test) => {
             field.name() == name && !matches!(test, Test::Exists(false))

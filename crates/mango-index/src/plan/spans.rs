@@ -69,9 +69,38 @@ impl Spans {
         Self(common)
     }
 
+    pub fn is_all(&self) -> bool {
+        matches!(&self.0[..], [only] if only.keys.start.is_empty() && only.keys.end.is_none())
+    }
+
+    /// Whether it holds at most one value.
+    pub fn is_constant(&self) -> bool {
+        self.single_count().is_some_and(|count| count <= 1)
+    }
+
+    /// How many values it holds, if each is named.
+    pub fn single_count(&self) -> Option<usize> {
+        self.0.iter().all(|span| span.is_single).then_some(self.0.len())
+    }
+
     pub fn into_ranges(self) -> impl Iterator<Item = KeyRange> {
         self.0.into_iter().map(|span| span.keys)
     }
+}
+
+/// Whether [`combine`] gives ranges that hold no row beyond these sets.
+pub(super) fn combine_exactly(columns: &[Spans]) -> bool {
+    let mut prefixes = 1;
+    for (at, column) in columns.iter().enumerate() {
+        if prefixes > 1 && prefixes * column.0.len() > COMBINATIONS_MAX {
+            return false;
+        }
+        let Some(count) = column.single_count() else {
+            return columns[at + 1..].iter().all(Spans::is_all);
+        };
+        prefixes *= count;
+    }
+    true
 }
 
 fn ends_before(left: &KeyRange, right: &KeyRange) -> bool {

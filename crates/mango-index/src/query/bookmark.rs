@@ -6,6 +6,7 @@
 //! |---|---|
 //! | `a` | a document id |
 //! | `i` | the 16 bytes of an index's signature, and the key of a row |
+//! | `u` | the number of legs of a union, the leg reached, each leg's signature (zeros for the order of ids), and a key |
 //!
 //! The next page seeks to just beyond the position, so it does not matter whether that row is
 //! still there. A position means something only in its own index, which is why it names it.
@@ -21,11 +22,15 @@ use crate::options::refuse;
 /// What CouchDB gives as the bookmark of an empty first page.
 pub(crate) const NO_BOOKMARK: &str = "nil";
 
+const IDS_SIGNATURE: [u8; 16] = [0; 16];
+
 /// The last row of a page.
 #[derive(Debug, Clone)]
 pub(crate) struct Bookmark {
-    /// The index that was read; `None` for the order of ids.
-    pub index: Option<Signature>,
+    /// The index of each leg of the plan; `None` for the order of ids.
+    pub sources: Vec<Option<Signature>>,
+    /// The leg that `key` is in.
+    pub leg: usize,
     pub key: Vec<u8>,
 }
 
@@ -43,20 +48,33 @@ impl Bookmark {
 
     fn decode(text: &str) -> Option<Self> {
         let bytes = URL_SAFE_NO_PAD.decode(text).ok()?;
-        let (index, key) = match bytes.split_first()? {
-            (b'a', id) => (None, str::from_utf8(id).ok()?.as_bytes()),
-            (b'i', rest) => rest
-                .split_first_chunk()
-                .map(|(signature, key)| (Some(Signature(*signature)), key))?,
+        let (sources, leg, key) = match bytes.as_slice() {
+            [b'a', id @ ..] => (vec![None], 0, id),
+            [b'i', rest @ ..] => {
+                let (signature, key) = rest.split_first_chunk()?;
+                (vec![Some(Signature(*signature))], 0, key)
+            }
+            [b'u', count, leg, rest @ ..] => {
+                let length = usize::from(*count) * IDS_SIGNATURE.len();
+                let (signatures, key) = rest.split_at_checked(length)?;
+                let source = |it: &[u8; 16]| (*it != IDS_SIGNATURE).then_some(Signature(*it));
+                (signatures.as_chunks().0.iter().map(source).collect(), usize::from(*leg), key)
+            }
             _ => return None,
         };
-        Some(Self { index, key: key.to_vec() })
+        let is_sound = sources.get(leg)?.is_some() || str::from_utf8(key).is_ok();
+        is_sound.then(|| Self { sources, leg, key: key.to_vec() })
     }
 
     pub fn encode(&self) -> String {
-        URL_SAFE_NO_PAD.encode(match &self.index {
-            None => [b"a".as_slice(), &self.key].concat(),
-            Some(signature) => [b"i".as_slice(), &signature.0, &self.key].concat(),
-        })
+        let head = match self.sources.as_slice() {
+            [None] => b"a".to_vec(),
+            [Some(signature)] => [b"i".as_slice(), &signature.0].concat(),
+            sources => {
+                let signatures = sources.iter().flat_map(|it| it.map_or(IDS_SIGNATURE, |it| it.0));
+                [b'u', sources.len() as u8, self.leg as u8].into_iter().chain(signatures).collect()
+            }
+        };
+        URL_SAFE_NO_PAD.encode([head.as_slice(), &self.key].concat())
     }
 }

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use super::page::{Page, Step};
 use super::walk::Walk;
-use super::{Bookmark, NO_BOOKMARK};
-use crate::{Plan, Query, Result};
+use super::{Bookmark, Matcher, NO_BOOKMARK, total};
+use crate::{NamedIndex, Plan, Query, Result};
 
 const NO_INDEX_WARNING: &str = "No matching index found, create an index to optimize query time.";
 const SCAN_WARNING: &str = "The number of documents examined is high in proportion to the number of results \
@@ -21,53 +21,76 @@ pub struct Cursor {
     query: Query,
     plan: Plan,
     documents: Arc<dyn Snapshot>,
-    rows: Option<OrderedReader>,
-    /// Made by the first step, since a long `$in` takes a while to turn into ranges.
+    /// For each leg of the plan.
+    readers: Vec<Option<OrderedReader>>,
+    /// Of the current leg. Made by a step, since a long `$in` takes a while to turn into ranges.
     walk: Option<Walk>,
     page: Page,
     started: Instant,
 }
 
 impl Cursor {
-    /// `rows` are those of the plan's index, if it has one, and no newer than `documents`.
+    /// `readers` has, for each leg of the plan, its index if it has one, no newer than `documents`.
     pub fn new(
         query: Query,
         plan: Plan,
         documents: Arc<dyn Snapshot>,
-        rows: Option<OrderedReader>,
+        readers: Vec<Option<OrderedReader>>,
     ) -> Self {
-        Self {
-            page: Page::new(&query),
-            query,
-            plan,
-            documents,
-            rows,
-            walk: None,
-            started: Instant::now(),
-        }
+        let page = Page::new(&query);
+        Self { query, plan, documents, readers, walk: None, page, started: Instant::now() }
+    }
+
+    /// Begins again with the same plan and snapshots. `adjust` may change which page is asked for,
+    /// and may ask for fewer `fields`.
+    pub(crate) fn restart(&mut self, adjust: impl FnOnce(&mut Query)) {
+        adjust(&mut self.query);
+        (self.walk, self.page, self.started) = (None, Page::new(&self.query), Instant::now());
+    }
+
+    /// What it answers.
+    pub fn query(&self) -> &Query {
+        &self.query
+    }
+
+    /// The documents that it reads.
+    pub fn snapshot(&self) -> Arc<dyn Snapshot> {
+        Arc::clone(&self.documents)
+    }
+
+    /// Judges other documents as this judges its own.
+    pub fn matcher(&self) -> Matcher {
+        Matcher::new(&self.query, &self.plan)
+    }
+
+    /// The matches of all pages, if the range summaries can tell without a walk. Blocks.
+    pub fn summary_count(&self) -> Result<Option<u64>> {
+        let Some(leg) = self.plan.only_leg() else { return Ok(None) };
+        let reader = self.readers.first().and_then(Option::as_ref);
+        total::from_summaries(&self.query, leg, reader, &*self.documents)
     }
 
     /// Appends the next elements of `docs`, until `out` holds about `bytes_max` or some milliseconds
     /// have passed. Breaks after the last. Blocks.
     pub fn step(&mut self, out: &mut Vec<u8>, bytes_max: usize) -> Result<Flow> {
-        let walk = self.walk.get_or_insert_with(|| Walk::new(&self.query, &self.plan));
+        let Self { query, plan, documents, readers, .. } = self;
         let mut step = Step::new(&mut self.page, out, bytes_max);
-        let rows = self.rows.as_ref().and_then(OrderedReader::rows);
         let mut flow = Flow::Continue(());
-        while step.page.to_return > 0 && !walk.is_finished() {
+        while let Some(leg) = plan.legs.get(step.page.leg).filter(|_| step.page.to_return > 0) {
+            let at = step.page.leg;
+            let walk = self.walk.get_or_insert_with(|| {
+                let bookmark = query.bookmark.as_ref().filter(|bookmark| bookmark.leg == at);
+                Walk::new(query, &plan.names, leg, bookmark.map(|it| it.key.as_slice()))
+            });
+            if walk.is_finished() {
+                (self.walk, step.page.leg) = (None, at + 1);
+                continue;
+            }
             if flow.is_break() {
                 return Ok(Flow::Continue(()));
             }
-            match self.plan.index() {
-                Some(index) => walk.follow_index(
-                    &self.query,
-                    &index.definition,
-                    rows,
-                    &*self.documents,
-                    &mut step,
-                )?,
-                None => walk.follow_ids(&self.query, &*self.documents, &mut step)?,
-            }
+            let reader = readers.get(at).and_then(Option::as_ref);
+            walk.follow(query, &plan.names, leg, reader, &**documents, &mut step)?;
             flow = step.flow();
         }
         Ok(Flow::Break(()))
@@ -75,8 +98,8 @@ impl Cursor {
 
     /// What asks for the page after this one.
     pub fn bookmark(&self) -> String {
-        let index = self.plan.index().map(|index| index.definition.signature());
-        let reached = self.page.last_key.clone().map(|key| Bookmark { index, key });
+        let (sources, leg) = (self.plan.signatures(), self.page.last_leg);
+        let reached = self.page.last_key.clone().map(|key| Bookmark { sources, leg, key });
         reached
             .as_ref()
             .or(self.query.bookmark.as_ref())
@@ -100,17 +123,30 @@ impl Cursor {
 
     /// Advice for the query's author, a line for each piece.
     pub fn warning(&self) -> Option<String> {
-        let index = self.plan.index();
+        let indexes = || self.plan.legs.iter().filter_map(|leg| leg.source.index());
         let unused_hint =
-            self.query.hint.as_ref().filter(|hint| !index.is_some_and(|index| hint.names(index)));
+            self.query.hint.as_ref().filter(|hint| !indexes().any(|index| hint.names(index)));
         let threshold = self.query.scan_warning_threshold;
         let is_wasteful = threshold > 0
             && self.page.documents_examined > threshold.saturating_mul(self.page.returned.max(1));
         let lines = [
             unused_hint.map(|hint| hint.unused_warning()),
-            index.is_none().then(|| NO_INDEX_WARNING.to_owned()),
+            self.plan.is_scan().then(|| NO_INDEX_WARNING.to_owned()),
             is_wasteful.then(|| SCAN_WARNING.to_owned()),
         ];
-        lines.into_iter().flatten().reduce(|lines, line| lines + "\n" + &line)
+        let legs = self.plan.legs.iter().zip(&self.readers);
+        let gaps = legs.map(|(leg, reader)| gap_warning(leg.source.index()?, reader.as_ref()?));
+        lines.into_iter().chain(gaps).flatten().reduce(|lines, line| lines + "\n" + &line)
     }
+}
+
+fn gap_warning(index: &NamedIndex, reader: &OrderedReader) -> Option<String> {
+    let (NamedIndex { design_id, name, .. }, count) = (index, reader.skipped().limits);
+    let documents = if count == 1 { "document" } else { "documents" };
+    (count > 0).then(|| {
+        format!(
+            "A limit left {count} {documents} out of the index {design_id}, {name}, so this answer \
+            may be incomplete. See {design_id}/_info."
+        )
+    })
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use chaise_storage::Flow;
 
-use crate::Query;
+use crate::{Query, Result};
 
 /// How long a step may keep its thread. A client that leaves is noticed between steps.
 const STEP_TIME_MAX: Duration = Duration::from_millis(10);
@@ -15,6 +15,10 @@ pub(super) struct Page {
     pub returned: u64,
     pub keys_examined: u64,
     pub documents_examined: u64,
+    /// The leg of the plan that is being walked.
+    pub leg: usize,
+    /// The leg of the last match.
+    pub last_leg: usize,
     /// The key of the last match, skipped or returned.
     pub last_key: Option<Vec<u8>>,
 }
@@ -27,6 +31,8 @@ impl Page {
             returned: 0,
             keys_examined: 0,
             documents_examined: 0,
+            leg: query.bookmark.as_ref().map_or(0, |bookmark| bookmark.leg),
+            last_leg: 0,
             last_key: None,
         }
     }
@@ -46,17 +52,23 @@ impl<'a> Step<'a> {
     }
 
     /// Takes a match. Unless it is skipped, `write` renders it on a line of its own.
-    pub fn admit(&mut self, key: &[u8], write: impl FnOnce(&mut Vec<u8>)) {
+    pub fn admit(
+        &mut self,
+        key: &[u8],
+        write: impl FnOnce(&mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
         let page = &mut *self.page;
         key.clone_into(page.last_key.get_or_insert_default());
+        page.last_leg = page.leg;
         if page.to_skip > 0 {
             page.to_skip -= 1;
-            return;
+            return Ok(());
         }
         self.out.extend_from_slice(if page.returned == 0 { b"\r\n" } else { b",\r\n" });
-        write(self.out);
+        write(self.out)?;
         page.returned += 1;
         page.to_return = page.to_return.saturating_sub(1);
+        Ok(())
     }
 
     /// Whether to look at another row in this step.

@@ -5,7 +5,7 @@ use chaise_document::json::Kind;
 
 use super::value::{Order, is_identical, is_integer};
 use super::{Comparison, Condition, Literal, Test, ValueSet};
-use crate::field::{Fields, Lookup};
+use crate::field::{Field, Fields, Lookup};
 
 impl Condition {
     /// Whether it holds for `document`.
@@ -17,11 +17,7 @@ impl Condition {
     fn holds(&self, source: &(impl Fields + ?Sized), order: Order) -> bool {
         let holds = |part: &Self| part.holds(source, order);
         match self {
-            Self::Field(field, test) => match source.lookup(field) {
-                Lookup::Found(value) => test.passes(value, order.within(field.name())),
-                Lookup::Missing => matches!(test, Test::Exists(false)),
-                Lookup::BadPath => false,
-            },
+            Self::Field(field, test) => test.holds_in(field, source, order),
             Self::And(parts) => parts.iter().all(holds),
             Self::Or(parts) => parts.is_empty() || parts.iter().any(holds),
             Self::Nor(parts) => !parts.iter().any(holds),
@@ -32,6 +28,21 @@ impl Condition {
 }
 
 impl Test {
+    /// Whether `field` passes it in `document`.
+    #[inline]
+    pub(crate) fn holds_at(&self, field: &Field, document: &impl Fields) -> bool {
+        self.holds_in(field, document, Order::Collated)
+    }
+
+    #[inline]
+    fn holds_in(&self, field: &Field, source: &(impl Fields + ?Sized), order: Order) -> bool {
+        match source.lookup(field) {
+            Lookup::Found(value) => self.passes(value, order.within(field.name())),
+            Lookup::Missing => matches!(self, Self::Exists(false)),
+            Lookup::BadPath => false,
+        }
+    }
+
     fn passes(&self, value: Json, order: Order) -> bool {
         match self {
             Self::Compare(Comparison::Eq, literal) => order.equals(value, literal.json()),

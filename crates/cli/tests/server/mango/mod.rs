@@ -7,6 +7,7 @@ mod counting;
 mod indexes;
 mod live;
 mod model;
+mod plans;
 mod queries;
 mod sorting;
 mod suggestions;
