@@ -105,6 +105,25 @@ settings! {
         /// and queries read the document for them.
         limit json_index_include_size_bytes_max: u64 = "32768", 0..=1 << 32;
     }
+    jq: JqSettings {
+        /// Steps of a jq program on any document. A step is one term of the program, or 64 bytes
+        /// of values handled. Each document that runs away takes this many.
+        limit steps_max: u64 = "100000", 1..=u64::MAX;
+        /// Further steps for each byte of the document.
+        limit steps_per_byte_max: u64 = "32";
+        /// Outputs of a jq program for one document.
+        limit outputs_max: u64 = "100000", 1..=u64::MAX;
+        /// Bytes of JSON that a jq program gives for one document. They are held in memory.
+        limit output_bytes_max: u64 = "16777216", 1..=1 << 32;
+        /// Milliseconds of a jq program on one document, for work that steps fail to measure.
+        limit time_ms_max: u64 = "5000", 100..=86_400_000;
+        /// Bytes of memory for each process that runs jq. Enforced on Linux only.
+        limit memory_bytes_max: u64 = "1073741824", 1 << 26..=1 << 42;
+        /// Processes that run jq at once; 0 means two for each core.
+        option workers_max: u64 = "0", 0..=1024;
+        /// Milliseconds after which a process that runs jq ends, if it has no work.
+        option worker_idle_ms: u64 = "60000", 0..=86_400_000;
+    }
     storage: StorageSettings {
         /// Bytes of memory for recently read blocks of documents and indexes. Read at start.
         option cache_bytes: u64 = "100663296", 1 << 20..=1 << 42;

@@ -14,16 +14,9 @@ impl Database {
             rows_max: settings.mango.sort_rows_max as usize,
             bytes_max: settings.mango.sort_bytes_max as usize,
         };
-        if !query.allows_sort() {
-            return Ok(Answer::new(self.find(query).await?, None, limits));
-        }
-        if !query.needs_memory_sort() {
-            match self.find(query.clone()).await {
-                Err(Error::Mango(refusal)) if query.may_sort_despite(&refusal) => {}
-                cursor => return Ok(Answer::new(cursor?, None, limits)),
-            }
-        }
-        let (query, order) = query.without_sort()?;
+        let in_memory =
+            query.allows_sort() && query.sorts_in_memory(&named(&*self.design().await?));
+        let (query, order) = if in_memory { query.without_sort()? } else { (query, None) };
         Ok(Answer::new(self.find(query).await?, order, limits))
     }
 

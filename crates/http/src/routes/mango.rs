@@ -23,9 +23,8 @@ pub const ROUTES: &[Route] = &[
 ];
 
 pub async fn find(mut request: Request) -> Result<Response> {
-    let framing = mango_live::framing(&request)?;
     let query = read_query(&mut request).await?;
-    if let Some(framing) = framing {
+    if let Some(framing) = mango_live::framing(&request)? {
         return mango_live::respond(&request, framing, query).await;
     }
     let mut answer = request.database()?.answer(query).await?;

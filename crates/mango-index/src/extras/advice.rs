@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 
 use super::suggestion::suggest;
-use crate::{IndexLimits, NamedIndex, Plan, Query, Result};
+use crate::{IndexLimits, NamedIndex, Query, Result};
 
 /// Additions to the explanation of one query.
 pub struct Advice {
@@ -31,9 +31,7 @@ impl Advice {
                 options.insert("bookmark".to_owned(), order.bookmark(None).into());
             }
         }
-        let is_refused =
-            || Plan::choose(&query, indexes).is_err_and(|refusal| query.may_sort_despite(&refusal));
-        let sorts_in_memory = query.needs_memory_sort() || (query.allows_sort() && is_refused());
+        let sorts_in_memory = query.sorts_in_memory(indexes);
         if query.allows_sort() {
             members.insert("sorted_in_memory".to_owned(), sorts_in_memory.into());
         }

@@ -10,6 +10,8 @@ mod order;
 mod sorting;
 mod suggestion;
 
+use std::sync::Arc;
+
 use chaise_document::Json;
 
 pub use self::advice::Advice;
@@ -19,7 +21,7 @@ pub use self::order::Order;
 pub use self::sorting::SortLimits;
 use crate::options::{self, Options};
 use crate::sort::Sort;
-use crate::{Error, Projection, Query, Result};
+use crate::{Error, NamedIndex, Plan, Projection, Query, Result};
 
 /// The members of a query that CouchDB lacks.
 #[derive(Debug, Clone, Default)]
@@ -58,15 +60,26 @@ impl Query {
         self.extras.order.is_some()
     }
 
-    /// Whether it must be sorted in memory, whatever indexes there are.
-    pub fn needs_memory_sort(&self) -> bool {
-        self.extras.order.as_ref().is_some_and(|order| order.is_mixed() || order.is_resumed())
+    /// Whether its sort is to be done in memory, in a database with these indexes.
+    pub fn sorts_in_memory(&self, indexes: &[Arc<NamedIndex>]) -> bool {
+        let Some(order) = &self.extras.order else { return false };
+        if order.is_mixed() || order.is_resumed() {
+            return true;
+        }
+        match Plan::choose(self, indexes) {
+            Err(Error::Invalid { name, .. }) => matches!(name, "no_usable_index" | "invalid_index"),
+            // `use_index` may name a partial index, so to pass it over would change the matches.
+            Ok(plan) if self.hint.is_some() && !self.has_hint_met_by(&plan) => {
+                let unsorted = self.clone().without_sort();
+                let plan = unsorted.and_then(|(query, _)| Plan::choose(&query, indexes));
+                plan.is_ok_and(|plan| self.has_hint_met_by(&plan))
+            }
+            _ => false,
+        }
     }
 
-    /// Whether a sort in memory is allowed, and may overcome this refusal of the planner.
-    pub fn may_sort_despite(&self, refusal: &Error) -> bool {
-        self.allows_sort()
-            && matches!(refusal, Error::Invalid { name: "no_usable_index" | "invalid_index", .. })
+    fn has_hint_met_by(&self, plan: &Plan) -> bool {
+        self.hint.as_ref().zip(plan.index()).is_some_and(|(hint, index)| hint.names(index))
     }
 
     /// Divides it into a query that finds its matches in any order, and the order to put them in.

@@ -57,3 +57,14 @@ fn counting_is_opt_in() {
     assert_eq!(find(&server, json!({"selector": {}})).get("total_rows"), None::<&Value>);
     server.post("/db/_find", json!({"selector": {}, "count": 1})).error(400, "invalid_boolean");
 }
+
+#[test]
+fn rows_that_can_judge_the_selector_are_counted_without_their_documents() {
+    let server = numbered();
+    index(&server, "n", json!(["n"]));
+    let selector = json!({"n": {"$mod": [3, 0]}});
+    let query = json!({"selector": selector, "count": true, "limit": 0, "execution_stats": true});
+    let answer = find(&server, query);
+    assert_eq!(answer["total_rows"], 10);
+    assert_eq!(answer["execution_stats"]["total_docs_examined"], 0);
+}

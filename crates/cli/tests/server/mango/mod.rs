@@ -9,6 +9,7 @@ mod live;
 mod model;
 mod plans;
 mod queries;
+mod runaways;
 mod sorting;
 mod suggestions;
 mod views;

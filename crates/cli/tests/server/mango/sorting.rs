@@ -117,3 +117,27 @@ fn a_sort_holds_no_more_than_its_limits() {
     assert!(sorted("n", 3).error(400, "sort_too_large").contains("sort_rows_max"));
     assert!(sorted("long", 0).error(400, "sort_too_large").contains("sort_bytes_max"));
 }
+
+#[test]
+fn a_named_partial_index_is_kept_though_another_could_sort() {
+    let server = numbered();
+    index(&server, "n", json!(["n"]));
+    let partial = json!({"fields": ["flag"], "partial_filter_selector": {"group": 0}});
+    server.post("/db/_index", json!({"index": partial, "ddoc": "some"})).expect(200);
+    let query = json!({
+        "selector": {"flag": true}, "sort": [{"n": "desc"}], "allow_sort": true,
+        "use_index": "some", "limit": 2,
+    });
+    assert_eq!(ids(&find(&server, query)), ["d27", "d24"]);
+}
+
+#[test]
+fn an_index_that_redefines_a_sort_field_does_not_change_a_sort_in_memory() {
+    let server = server_with(json!([
+        {"_id": "p", "at": "2020-09-01", "n": 1}, {"_id": "q", "at": "2020-01-01", "n": 1},
+        {"_id": "r", "at": "never", "n": 1},
+    ]));
+    index(&server, "year", json!([{"name": "at", "type": "number", "filter": "getFullYear"}]));
+    let query = json!({"selector": {}, "sort": [{"n": "desc"}, "at"], "allow_sort": true});
+    assert_eq!(ids(&find(&server, query)), ["q", "p", "r"]);
+}

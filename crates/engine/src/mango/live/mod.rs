@@ -22,6 +22,8 @@ use crate::{Database, Result};
 
 /// How long an idle query keeps one snapshot. An equal, newer one holds less back from compaction.
 const SNAPSHOT_AGE_MAX: Duration = Duration::from_secs(30);
+/// How long a step judges documents. Feeds take turns, and a slow selector must not hold up others.
+const STEP_TIME_MAX: Duration = Duration::from_millis(10);
 
 /// What happened to the result of a live query.
 pub enum Event<'a> {
@@ -172,10 +174,12 @@ impl LiveQuery {
 
     fn judge_pending(&mut self, visit: &mut Visitor<'_>) -> Result<()> {
         let ids: Vec<&str> = self.pending.iter().map(String::as_str).collect();
+        let deadline = Instant::now() + STEP_TIME_MAX;
         let (mut judged, mut failure) = (0, Failure::default());
         self.current.visit_records(&ids, &mut |position, record| {
             judged = position + 1;
-            failure.catch(self.judge(ids[position], record, visit))
+            let flow = failure.catch(self.judge(ids[position], record, visit));
+            if Instant::now() < deadline { flow } else { Flow::Break(()) }
         })?;
         self.pending.drain(..judged);
         failure.check()
