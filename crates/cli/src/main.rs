@@ -4,6 +4,7 @@ mod admin;
 mod logging;
 mod overrides;
 mod serve;
+mod worker;
 
 use std::process::ExitCode;
 
@@ -24,11 +25,15 @@ struct Arguments {
 enum Command {
     /// Run the server until it gets SIGTERM or SIGINT
     Serve(serve::Options),
+    /// Work for a server, which starts this itself
+    #[command(hide = true, subcommand)]
+    Worker(worker::Kind),
 }
 
 fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Serve(options) => serve::run(&options),
+        Command::Worker(kind) => worker::run(&kind),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -14,7 +14,7 @@ use tokio::net::{TcpListener, TcpSocket};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
-use crate::{admin, logging, overrides};
+use crate::{admin, logging, overrides, worker};
 
 /// Room for the code that recurses over the most deeply nested JSON that the config allows.
 /// Only the pages that a thread touches take memory.
@@ -72,6 +72,7 @@ pub fn run(options: &Options) -> Result<()> {
     raise_open_file_limit();
     // Whoever can read the files needs no password to read the documents.
     umask(Mode::RWXG | Mode::RWXO);
+    worker::enable(&config)?;
 
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .enable_all()
