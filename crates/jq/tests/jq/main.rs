@@ -1,5 +1,7 @@
 //! The language and its bounds, in process. The server's tests cover the workers.
 
+#![allow(clippy::unwrap_used)]
+
 use chaise_jq::{FailureKind, Outcome, Program};
 
 const DOCUMENT: &str = r#"{"title":"A b","n":1.0,"tags":["x",null,2],"o":{"a":[1,{}]}}"#;
