@@ -1,9 +1,9 @@
 //! How much of a query the rows of an index can answer without their documents.
 
 use super::clause::Clause;
-use super::{Leg, Names};
+use super::{Leg, Names, ranges};
 use crate::computed::Column;
-use crate::{Definition, Field, Query};
+use crate::{Definition, Field, Projection, Query};
 
 /// What one index's rows know of what one query asks.
 #[derive(Debug)]
@@ -16,6 +16,10 @@ pub(crate) struct RowKnowledge {
     pub has_projection: bool,
     /// Whether the keys alone hold those fields, so that a row without its included values will do.
     pub has_projection_in_key: bool,
+    /// Whether `fields` names a computed value.
+    pub shows_computed: bool,
+    /// Whether no document can have two rows that meet the driver.
+    pub is_row_unique: bool,
     /// For each computed name that a column holds, its position among the names and the columns.
     pub computed: Vec<(usize, usize)>,
 }
@@ -46,7 +50,11 @@ impl RowKnowledge {
             };
             query.projection.as_ref().is_some_and(|shown| shown.fields().iter().all(can_show))
         };
+        let mut shown = query.projection.iter().flat_map(Projection::fields);
+        let mut many = columns.iter().filter(|column| column.is_many());
         Self {
+            shows_computed: shown.any(|field| names.shown_as(field).is_some()),
+            is_row_unique: many.all(|it| ranges::values(&leg.driver.condition, it).is_constant()),
             has_selector: leg.driver.is_exact || known.len() == parts.len(),
             clause: Clause::And(known.into_iter().cloned().collect()),
             has_projection: shows(true),

@@ -112,7 +112,7 @@ impl Leg {
             (is_implied && names.agree_with(column))
                 || requires(&self.driver.condition, column.name())
         };
-        // Columns that hold one value throughout the answer do not disturb the order of the next.
+        // Leading columns that hold one value throughout do not disturb the order of the next.
         let is_constant = |column: &Column| match column.computed {
             None => facts.is_constant(column.name()),
             Some(_) => ranges::values(self.driver.bounds(), column).is_constant(),
@@ -120,7 +120,8 @@ impl Leg {
         let mut unserved = sort.iter().peekable();
         for column in &definition.columns {
             let serves = unserved.next_if(|it| **it == column.field && names.agree_with(column));
-            if serves.is_none() && (unserved.peek().is_none() || !is_constant(column)) {
+            let is_leading = unserved.len() == sort.len();
+            if serves.is_none() && !(is_leading && is_constant(column)) {
                 break;
             }
         }

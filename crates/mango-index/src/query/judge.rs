@@ -55,42 +55,47 @@ impl Judge<'_> {
         if !driver.condition.matches(row) {
             return Ok(None);
         }
-        let values: Option<Vec<Vec<Json>>> = match row.siblings() {
-            Siblings::None if knowledge.computed.is_empty() => Some(Vec::new()),
-            Siblings::None => Some(row.columns().map(|value| vec![value]).collect()),
-            Siblings::Listed(lists) => {
+        let siblings = row.siblings();
+        let knows_values = !matches!(siblings, Siblings::Unlisted);
+        let needs_values =
+            !knowledge.computed.is_empty() && (knowledge.shows_computed || !driver.is_exact);
+        let values: Vec<Vec<Json>> = match siblings {
+            Siblings::None if needs_values => row.columns().map(|value| vec![value]).collect(),
+            Siblings::Listed(lists) if needs_values || !knowledge.is_row_unique => {
                 let values: Vec<_> = lists.elements().map(|it| it.elements().collect()).collect();
-                if self.first_key(row.id, &values).as_deref() != Some(key) {
+                if !knowledge.is_row_unique
+                    && self.first_key(row.id, &values).as_deref() != Some(key)
+                {
                     return Ok(None);
                 }
-                Some(values)
+                values
             }
-            Siblings::Unlisted => None,
+            _ => Vec::new(),
         };
+        let held = knowledge.computed.iter().filter_map(|&(name, column)| {
+            let texts = values.get(column)?.iter().map(|value| value.bytes().to_vec());
+            Some((name, Rc::new(texts.collect())))
+        });
+        let computed = Computations::of_row(self.names, held.collect());
+
+        let is_first = knows_values || knowledge.is_row_unique;
         let mut is_match = driver.is_exact;
-        if let Some(values) = &values {
-            let held = knowledge.computed.iter().map(|&(name, column)| {
-                let texts = values.get(column).into_iter().flatten();
-                (name, Rc::new(texts.map(|value| value.bytes().to_vec()).collect()))
-            });
-            let computed = Computations::of_row(self.names, held.collect());
-            if !is_match && row.has_included() {
-                if !knowledge.clause.holds(row, &computed)? {
-                    return Ok(None);
-                }
-                is_match = knowledge.has_selector;
-            }
-            let can_show =
-                knowledge.has_projection_in_key || (knowledge.has_projection && row.has_included());
-            if is_match && may_admit && (can_show || step.page.to_skip > 0) {
-                step.admit(key, |out| match &self.query.projection {
-                    Some(shown) => write_fields(shown, self.names, row, &computed, out),
-                    None => Ok(()),
-                })?;
+        if !is_match && knows_values && row.has_included() {
+            if !knowledge.clause.holds(row, &computed)? {
                 return Ok(None);
             }
+            is_match = knowledge.has_selector;
         }
-        let is_first = values.is_some();
+        let can_show = (knows_values || !knowledge.shows_computed)
+            && (knowledge.has_projection_in_key
+                || (knowledge.has_projection && row.has_included()));
+        if is_match && is_first && may_admit && (can_show || step.page.to_skip > 0) {
+            step.admit(key, |out| match &self.query.projection {
+                Some(shown) => write_fields(shown, self.names, row, &computed, out),
+                None => Ok(()),
+            })?;
+            return Ok(None);
+        }
         Ok(Some(Candidate { key: key.to_vec(), id: row.id.to_owned(), is_match, is_first }))
     }
 

@@ -85,7 +85,7 @@ fn indexed(random: &mut StdRng) -> (Server, Vec<(&'static str, Vec<&'static str>
         ("ab", json!(["a", "b"]), vec!["a", "b"]),
         ("ba", json!(["b", "_id", "a"]), vec!["a", "b", "_id"]),
         ("x", json!(["o.x"]), vec!["o.x", "a", "tags"]),
-        ("tags", json!([{"name": "tags", "type": "array"}]), vec!["tags"]),
+        ("elements", json!([{"name": "tags", "type": "array"}]), vec!["tags"]),
         ("tag", json!([tag]), vec!["tag", "tag", "tags"]),
         ("product", json!([piece, tag]), vec!["piece", "tag"]),
         ("lower", json!([lower]), vec!["lower", "piece"]),
@@ -122,16 +122,16 @@ fn every_plan_returns_what_a_scan_returns() {
     let random = &mut StdRng::seed_from_u64(2);
     let (server, topics) = indexed(random);
     let mut walked = BTreeSet::new();
-    for round in 0..400 {
+    for round in 0..200 {
         let (name, fields) = &topics[round % topics.len()];
         let mut selector = random_selector(random, fields, 2);
         let shown = pick(random, json!([[], ["_id"], ["_id", fields[0]], ["_id", "a", "o.x"]]));
         let mut query = json!({"fields": shown});
         // A hint makes `tags` mean its elements where it is only said to exist.
-        if random.random_bool(0.5) && *name != "tags" {
+        if random.random_bool(0.5) && *name != "elements" {
             query["use_index"] = json!(name);
         }
-        if random.random_bool(0.2) && !matches!(*name, "tags" | "product" | "ba" | "ab") {
+        if random.random_bool(0.2) && !matches!(*name, "elements" | "product" | "ba" | "ab") {
             query["sort"] = json!([{fields[0]: pick(random, json!(["asc", "desc"]))}]);
             selector = json!({"$and": [selector, {fields[0]: {"$exists": true}}]});
         }

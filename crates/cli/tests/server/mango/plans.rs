@@ -92,6 +92,17 @@ fn a_document_of_many_values_stands_once_at_its_first_matching_row() {
 }
 
 #[test]
+fn one_value_of_a_long_array_needs_no_document() {
+    let server = server_with(json!([{"_id": "long", "tags": (0..200).collect::<Vec<_>>()}]));
+    index(&server, "tags", json!([{"name": "tags", "type": "array"}]));
+    let query = json!({"selector": {"tags": 7}, "fields": ["_id"], "execution_stats": true});
+    let answer = find(&server, query);
+    assert_eq!(ids(&answer), ["long"]);
+    assert_eq!(answer["execution_stats"]["total_docs_examined"], 0);
+    assert_eq!(found(&server, json!({"tags": {"$gt": 7}})), ["long"]);
+}
+
+#[test]
 fn a_shadow_applies_only_where_the_query_means_it() {
     let server = server_with(json!([{"_id": "ann", "email": "Ann@X", "at": "2020-05-01"}]));
     index(&server, "email", json!([{"name": "email", "filter": "toLowerCase"}]));

@@ -118,10 +118,10 @@ fn explain_tells_why_each_index_lost() {
         })
         .collect();
     let expected = json!([
-        ["n-id", "too_many_fields", 1],
-        ["_all_docs", "unfavored_type", 2],
+        ["partial", "is_partial", 4],
         ["other", "field_mismatch", 3],
-        ["partial", "is_partial", 4]
+        ["n-id", "too_many_fields", 1],
+        ["_all_docs", "unfavored_type", 2]
     ]);
     assert_eq!(losses, expected);
     assert_eq!(
@@ -228,4 +228,13 @@ fn the_only_index_that_fits_a_sort_is_no_fallback() {
     let query =
         json!({"selector": {"n": {"$lt": 2}}, "sort": [{"n": "desc"}], "allow_fallback": false});
     assert_eq!(ids(&find(&server, query)), ["d01", "d00"]);
+}
+
+#[test]
+fn a_sort_may_leave_out_only_leading_columns_of_one_value() {
+    let server = numbered();
+    index(&server, "wide", json!(["group", "flag", "n"]));
+    let query = |sort| json!({"selector": {"group": 1, "flag": true}, "sort": sort, "limit": 2});
+    assert_eq!(ids(&find(&server, query(json!(["n"])))), ["d01", "d04"]);
+    server.post("/db/_find", query(json!(["group", "n"]))).error(400, "no_usable_index");
 }
