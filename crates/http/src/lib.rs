@@ -18,5 +18,6 @@ mod router;
 mod routes;
 mod server;
 mod stream;
+mod unread;
 
 pub use server::serve;

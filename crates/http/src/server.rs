@@ -4,7 +4,6 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::body::Body;
 use chaise_engine::Engine;
 use hyper::body::Incoming;
 use hyper::service::service_fn;
@@ -16,6 +15,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::dispatch::Dispatcher;
 use crate::linger::Lingering;
+use crate::unread::Progress;
 
 /// How long a connection may be idle, or take over a request's headers. It is longer than the
 /// time for which common clients and load balancers keep one, so that they close first.
@@ -51,7 +51,11 @@ pub async fn serve(listener: TcpListener, engine: Arc<Engine>, shutdown: Cancell
         let service = service_fn(move |request: hyper::Request<Incoming>| {
             let dispatcher = dispatcher.clone();
             let (head, body) = request.into_parts();
-            async move { Ok::<_, Infallible>(dispatcher.answer(head, Body::new(body)).await) }
+            let (body, progress) = Progress::watch(body);
+            async move {
+                let response = dispatcher.answer(head, body).await;
+                Ok::<_, Infallible>(progress.announce(response))
+            }
         });
         let connection = connections.watch(
             builder.serve_connection(TokioIo::new(Lingering::new(socket)), service).into_owned(),

@@ -231,3 +231,13 @@ fn a_semicolon_separates_parameters_unless_it_is_escaped() {
         assert_eq!(crate::harness::column(&answer["rows"], "id"), json!(["a;b"]));
     }
 }
+
+/// A client once sent its next request into the closing socket.
+#[test]
+fn an_answer_that_leaves_the_body_unread_ends_the_connection_openly() {
+    let server = Server::with_database("db");
+    let body = json!({"text": "x".repeat(1_000_000)});
+    let refused = server.post("/none", body.clone()).expect(404);
+    assert_eq!(refused.header("Connection"), Some("close"));
+    assert_eq!(server.post("/db", body).expect(201).header("Connection"), None);
+}
