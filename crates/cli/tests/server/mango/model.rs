@@ -130,6 +130,11 @@ fn every_plan_returns_what_a_scan_returns() {
         // A hint makes `tags` mean its elements where it is only said to exist.
         if random.random_bool(0.5) && *name != "elements" {
             query["use_index"] = json!(name);
+            // Few random selectors imply that both fields of an index exist.
+            if matches!(*name, "ab" | "ba" | "product") {
+                let exists = json!({"$exists": true});
+                selector = json!({"$and": [selector, {fields[0]: exists, fields[1]: exists}]});
+            }
         }
         if random.random_bool(0.2) && !matches!(*name, "elements" | "product" | "ba" | "ab") {
             query["sort"] = json!([{fields[0]: pick(random, json!(["asc", "desc"]))}]);
