@@ -14,5 +14,5 @@ mod row;
 
 pub use self::layout::{Entry, Layout, Place, View};
 pub use self::query::{Cursor, Grouping, Query, Row, Totals};
-pub use self::reduce::{Reduce, ReduceFunction, Reduced};
+pub use self::reduce::{Reduce, ReduceFunction, Reduced, UnknownReduce};
 pub use self::row::Emitted;

@@ -1,6 +1,7 @@
 //! Queries of emitted rows in a real index store, checked against a sorted list.
 #![allow(clippy::expect_used, clippy::unwrap_used)]
 
+mod builtin;
 mod model;
 
 use std::collections::BTreeMap;

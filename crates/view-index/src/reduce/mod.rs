@@ -1,8 +1,18 @@
 //! What the rows of a view reduce to.
 
+mod builtin;
+mod distinct;
+mod pick;
+mod stats;
+mod stored;
+mod sum;
+mod total;
+
 use std::sync::Arc;
 
 use chaise_storage::{Reducer, Reduction, Result};
+
+pub use self::builtin::UnknownReduce;
 
 /// The `reduce` of a view.
 #[derive(Clone)]
