@@ -38,6 +38,7 @@ impl Host {
     /// The native functions, as the scripts in `js/` receive them.
     pub fn functions<'js>(self: &Arc<Self>, ctx: &Ctx<'js>) -> Result<Object<'js>> {
         let functions = Object::new(ctx.clone())?;
+        functions.set("lengthMax", self.watch.limits.memory_bytes / size_of::<f64>())?;
         let host = Arc::clone(self);
         let log = move |text: String| host.log(&text);
         functions.set("log", Function::new(ctx.clone(), log)?)?;

@@ -6,6 +6,7 @@
 
 mod files;
 mod ini;
+mod script;
 mod settings;
 mod table;
 mod value;
@@ -91,8 +92,10 @@ impl Config {
         let local_path = data.join("local.ini");
         let local = entries_of(&local_path, &files::read_optional(&local_path)?)?;
         let values = Values::merge(given.iter().chain(&local).chain(&overrides));
+        let settings = Settings::read(&values)?;
+        script::apply_limits(&settings);
         Ok(Self {
-            settings: ArcSwap::from_pointee(Settings::read(&values)?),
+            settings: ArcSwap::from_pointee(settings),
             values: ArcSwap::from_pointee(values),
             overrides: Mutex::new(overrides),
             given,
@@ -201,6 +204,7 @@ impl Config {
         let settings = Settings::read(&values)?;
         files::replace(&self.local_path, text)?;
         self.values.store(Arc::new(values));
+        script::apply_limits(&settings);
         self.settings.store(Arc::new(settings));
         Ok(())
     }

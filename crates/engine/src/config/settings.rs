@@ -22,6 +22,9 @@ settings! {
         limit max_attachment_size: u64 = "1073741824";
         /// Levels of nested arrays and objects in a document or a request. Each level costs stack.
         limit max_json_depth: u64 = "256", 8..=1000;
+        /// Milliseconds of a JavaScript function on one document, reduction, request or row of a
+        /// list. Each call that runs away holds a thread for this long.
+        limit os_process_timeout: u64 = "5000", 10..=86_400_000;
     }
     chttpd: ChttpdSettings {
         /// The address to listen on; `0.0.0.0` or `any` means every interface. Read at start.
@@ -32,6 +35,10 @@ settings! {
         option enable_cors: bool = "false";
         /// Whether a `+` in the path of a URL means a space.
         option decode_plus_to_space: bool = "true";
+        /// Whether the `rewrites` of a design document are confined to its database.
+        option secure_rewrites: bool = "true";
+        /// Rewrites that one request may pass through.
+        limit rewrite_limit: u64 = "100", 0..=10_000;
         /// Keys or document ids that one request may name. They are held in memory together.
         limit max_keys_per_request: u64 = "100000";
         /// Bytes in a request body, after decompression.
@@ -65,6 +72,18 @@ settings! {
         option attachments_enable: bool = "true";
         /// That header's value. Without `sandbox`, a stored page runs its scripts as its reader.
         option attachments_header_value: String = "sandbox";
+        /// Whether the answers of show, list, update and rewrite functions have that header too.
+        option showlist_enable: bool = "true";
+        /// Its value in those answers.
+        option showlist_header_value: String = "sandbox";
+    }
+    functions: FunctionsSettings {
+        /// Bytes in the body of a request that a function receives. It is held whole in memory.
+        limit body_bytes_max: u64 = "16777216", 1..=1 << 30;
+        /// List functions that run at once. Each holds a thread until its answer is sent.
+        limit lists_max: u64 = "64", 1..=256;
+        /// Milliseconds that a list function waits for a client that has stopped reading.
+        limit list_stall_ms_max: u64 = "60000", 1..=86_400_000;
     }
     uuids: UuidsSettings {
         /// How new ids are made: `sequential`, `random`, `utc_random` or `utc_id`.
@@ -104,6 +123,30 @@ settings! {
         /// Bytes of included values in a row of a Mango index. A document with more keeps its row,
         /// and queries read the document for them.
         limit json_index_include_size_bytes_max: u64 = "32768", 0..=1 << 32;
+    }
+    query_server_config: QueryServerConfigSettings {
+        /// Rows that one query of a view or of `_all_docs` may ask for, and gets if it has no `limit`.
+        limit query_limit: u64 = "infinity", 1..=u64::MAX;
+        /// The same, for a query of one partition.
+        limit partition_query_limit: u64 = "infinity", 1..=u64::MAX;
+        /// Whether a reduction of more than 4096 bytes must be at most half of its input. A change
+        /// rebuilds the views with a reduce when their design documents are next loaded.
+        option reduce_limit: bool = "true";
+        /// Milliseconds that one view may lose to calls that end at a limit. Beyond that its
+        /// indexing pauses, so that the database's other indexes go on.
+        limit runaway_time_ms_max: u64 = "20000", 1..=u64::MAX;
+        /// Milliseconds of that pause, during which a query that needs an update is a 400.
+        option runaway_pause_ms: u64 = "300000", 1000..=86_400_000;
+    }
+    javascript: JavascriptSettings {
+        /// Bytes of memory for each running JavaScript function, with its arguments.
+        limit memory_bytes_max: u64 = "134217728", 1 << 22..=1 << 32;
+        /// Bytes of stack for a JavaScript function, which bound how deep it can recurse.
+        limit stack_bytes_max: u64 = "524288", 1 << 17..=3 << 18;
+        /// Bytes that one call of a function gives, or that a list sends between two rows.
+        limit output_bytes_max: u64 = "33554432", 1..=1 << 32;
+        /// Compiled functions that are kept between calls. Each usually takes under 1 MB.
+        option idle_functions_max: u64 = "256", 0..=65_536;
     }
     jq: JqSettings {
         /// Steps of a jq program on any document. A step is one term of the program, or 64 bytes

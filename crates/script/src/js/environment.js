@@ -1,6 +1,7 @@
 // The globals that every function sees, and the ways in which the server calls a function.
-(function (host, { compile, requireFrom }) {
+(function (host, compiler) {
   "use strict";
+  const { compile, requireFrom } = compiler;
   const { freeze, keys } = Object;
   const { stringify } = JSON;
   let emitted = [];
@@ -38,6 +39,23 @@
   // These could wait on a thread without the time limit seeing it.
   delete globalThis.Atomics;
   delete globalThis.SharedArrayBuffer;
+
+  // QuickJS does not look at the clock inside these methods, and an array with holes can be
+  // vastly long in no memory. They refuse one that would not fit if it were filled.
+  const { lengthMax } = host;
+  const { apply } = Reflect;
+  function checkLength(array) {
+    if (array?.length > lengthMax) throw new InternalError("out of memory");
+  }
+  const unwatched = "concat copyWithin flat flatMap join reverse shift slice sort splice unshift";
+  for (const name of unwatched.split(" ")) {
+    const method = Array.prototype[name];
+    Array.prototype[name] = function (...args) {
+      checkLength(this);
+      if (name === "concat") args.filter(Array.isArray).forEach(checkLength);
+      return apply(method, this, args);
+    };
+  }
 
   return {
     load(source, modules) {

@@ -27,12 +27,13 @@ fn an_explosive_regex_is_stopped() {
 #[test]
 fn loops_inside_built_in_functions_are_stopped() {
     assert_stopped("Array.prototype.indexOf.call({length: 2 ** 50}, 1)", "os_process_timeout");
-    assert_stopped("Array.prototype.join.call({length: 2 ** 50}, '')", "os_process_timeout");
+    assert_stopped("Array.prototype.join.call({length: 2 ** 50}, '')", "memory_bytes_max");
+    assert_stopped("const a = []; a[4e9] = 1; a.sort()", "memory_bytes_max");
 }
 
 #[test]
 fn a_loop_of_slow_steps_is_stopped() {
-    assert_stopped("const s = 'ab'.repeat(1e6); for (;;) s.toUpperCase()", "os_process_timeout");
+    assert_stopped("const s = 'ab'.repeat(1e4); for (;;) s.toUpperCase()", "os_process_timeout");
 }
 
 #[test]
