@@ -41,11 +41,20 @@ impl<'js> Call<'_, 'js> {
 
     /// Appends a value as JSON; one that JSON cannot express is `null`.
     pub fn write_json(&self, value: Value<'js>, out: &mut Vec<u8>) -> Result<()> {
-        let text = match self.ctx.json_stringify(value)? {
-            Some(text) => Some(text.to_cstring()?),
-            None => None,
-        };
-        let json = text.as_ref().map_or(&b"null"[..], |text| text.as_bytes());
+        // Most emitted values are null or a small integer, which need no call into QuickJS.
+        if value.is_null() || value.is_undefined() {
+            return self.append(b"null", out);
+        }
+        if let Some(integer) = value.as_int() {
+            return self.append(integer.to_string().as_bytes(), out);
+        }
+        match self.ctx.json_stringify(value)? {
+            Some(text) => self.append(text.to_cstring()?.as_bytes(), out),
+            None => self.append(b"null", out),
+        }
+    }
+
+    fn append(&self, json: &[u8], out: &mut Vec<u8>) -> Result<()> {
         self.watch.count_output(json.len())?;
         let depth_max = self.watch.limits.output_depth;
         if output::is_deeper_than(json, depth_max) {

@@ -26,7 +26,7 @@ impl Limits {
     pub const DEFAULT: Self = Self {
         time: Duration::from_secs(5),
         memory_bytes: 128 << 20,
-        stack_bytes: 512 << 10,
+        stack_bytes: 768 << 10,
         output_bytes: 32 << 20,
         output_depth: 256,
         idle_functions: 256,

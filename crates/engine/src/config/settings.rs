@@ -142,7 +142,7 @@ settings! {
         /// Bytes of memory for each running JavaScript function, with its arguments.
         limit memory_bytes_max: u64 = "134217728", 1 << 22..=1 << 32;
         /// Bytes of stack for a JavaScript function, which bound how deep it can recurse.
-        limit stack_bytes_max: u64 = "524288", 1 << 17..=3 << 18;
+        limit stack_bytes_max: u64 = "786432", 1 << 17..=3 << 18;
         /// Bytes that one call of a function gives, or that a list sends between two rows.
         limit output_bytes_max: u64 = "33554432", 1..=1 << 32;
         /// Compiled functions that are kept between calls. Each usually takes under 1 MB.

@@ -2,7 +2,7 @@
 (function (host, compiler) {
   "use strict";
   const { compile, requireFrom } = compiler;
-  const { freeze, keys } = Object;
+  const { freeze, values } = Object;
   const { stringify } = JSON;
   let emitted = [];
   let root;
@@ -11,22 +11,26 @@
   const plain = (value) =>
     value instanceof Error ? { error: value.name, message: value.message } : value;
 
-  function freezeDeeply(object) {
-    const names = keys(freeze(object));
-    for (let i = 0; i < names.length; i++) {
-      const value = object[names[i]];
-      if (typeof value === "object" && value !== null) freezeDeeply(value);
+  // A loop, because a document may nest deeper than the stack allows.
+  function freezeDeeply(doc) {
+    const objects = [doc];
+    for (let next = 0; next < objects.length; next++) {
+      const members = values(freeze(objects[next]));
+      for (let i = 0, count = members.length; i < count; i++) {
+        const member = members[i];
+        if (typeof member === "object" && member !== null) objects.push(member);
+      }
     }
-    return object;
+    return doc;
   }
 
   Object.assign(globalThis, {
     emit(key, value) {
       emitted.push(key, typeof value === "object" ? plain(value) : value);
     },
-    sum(values) {
+    sum(numbers) {
       let total = 0;
-      for (const index in values) total += values[index];
+      for (const index in numbers) total += numbers[index];
       return total;
     },
     log(message) {

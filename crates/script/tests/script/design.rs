@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::{Sender, channel};
 
-use chaise_script::{Design, Failure, ListHost, Stop};
+use chaise_script::{Design, Failure, ListHost, Reduce, Stop};
 use serde_json::{Value, json};
 
 use crate::use_small_limits;
@@ -97,6 +97,31 @@ fn a_list_streams_row_by_row() {
     let (outcome, events) = list(source, Ok(None));
     assert_eq!(outcome, Ok(()));
     assert_eq!(events, [r#"{"code":201,"headers":{}}"#, "<", "2", "1", "0", ">"]);
+}
+
+/// Runs a reduce that recurses without end for each row, as the view under a list may.
+struct Reducing;
+
+impl ListHost for Reducing {
+    fn start(&mut self, _: &[u8]) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    fn send(&mut self, _: &str) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    fn next_row(&mut self) -> Result<Option<Vec<u8>>, Stop> {
+        let reduce = Reduce::new("function f() { f() }");
+        assert!(reduce.rereduce(b"[]").unwrap_err().is_limit());
+        Err(Stop)
+    }
+}
+
+#[test]
+fn a_list_and_a_reduce_inside_it_fit_on_one_thread() {
+    let deep = design("function f() { try { f() } catch (error) { getRow() } }");
+    assert_eq!(deep.list(&["f"], b"{}", b"{}", Reducing), Err(Failure::Stopped));
 }
 
 #[test]

@@ -101,3 +101,9 @@ fn reduce_and_rereduce_get_their_arguments() {
     assert_eq!(reduce.reduce(br#"[[1,"a"]]"#, b"[2]").unwrap(), br#"[[[1,"a"]],2,false]"#);
     assert_eq!(reduce.rereduce(b"[2,3]").unwrap(), b"[null,5,true]");
 }
+
+#[test]
+fn the_deepest_document_can_be_mapped() {
+    let document = format!("{}1{}", r#"{"a":"#.repeat(1000), "}".repeat(1000));
+    assert_eq!(rows(&Map::new("doc => emit(1)", None), &document).unwrap(), "1=null");
+}
