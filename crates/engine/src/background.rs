@@ -160,6 +160,8 @@ async fn listen(
 async fn survey(engine: &Arc<Engine>) -> Result<()> {
     // Listed first: a database created from here on cannot be mistaken for a deleted one.
     let mut orphaned = off_thread(engine, |engine| engine.designs.indexed_databases()).await?;
+    let indexed = orphaned.clone();
+    off_thread(engine, move |engine| engine.designs.drop_abandoned(&indexed)).await?;
     let mut range = KeyRange::all();
     loop {
         let page = move |engine: &Engine| {

@@ -23,6 +23,9 @@ pub enum Error {
     /// A design document is malformed; the text names the member.
     #[error("{0}")]
     InvalidDesign(String),
+    /// A function of a design document does not compile; the text names it.
+    #[error("{0}")]
+    Compilation(String),
     /// The thing asked for is not there. Clients branch on the texts `missing` and `deleted`.
     #[error("{0}")]
     NotFound(Cow<'static, str>),
@@ -35,6 +38,17 @@ pub enum Error {
     /// This user may not do this.
     #[error("{0}")]
     Forbidden(Cow<'static, str>),
+    /// A function of a design document threw, or cannot be run.
+    #[error("{name}: {reason}")]
+    Thrown {
+        /// The `error` that the client sees, as `forbidden`.
+        name: String,
+        /// What the function gave as the cause.
+        reason: String,
+    },
+    /// A function of a design document was stopped before it had an answer; the text says why.
+    #[error("{0}")]
+    FunctionStopped(String),
     /// The server is shutting down.
     #[error("The server is shutting down.")]
     ShuttingDown,

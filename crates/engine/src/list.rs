@@ -5,7 +5,7 @@ use std::ops::Bound;
 use chaise_document::{Json, RenderOptions};
 use chaise_storage::{Direction, KeyRange};
 
-use crate::{Error, Result};
+use crate::{Error, Result, Settings};
 
 /// A key as normalised JSON.
 pub type Key = Vec<u8>;
@@ -96,6 +96,21 @@ impl ListQuery {
             self.keys = None;
         }
         self
+    }
+
+    /// Holds the list to `query_limit`, or to `partition_query_limit`.
+    pub fn limited(mut self, settings: &Settings) -> Result<Self> {
+        let limit_max = match self.partition {
+            Some(_) => settings.query_server_config.partition_query_limit,
+            None => settings.query_server_config.query_limit,
+        };
+        if self.limit != u64::MAX && self.limit > limit_max {
+            return Err(Error::BadQuery(format!(
+                "Limit is too large, must not exceed {limit_max}"
+            )));
+        }
+        self.limit = self.limit.min(limit_max);
+        Ok(self)
     }
 
     /// Refuses keys beside a range.

@@ -15,6 +15,14 @@ pub enum Error {
     /// The indexer is shutting down.
     #[error("the server is shutting down")]
     Stopped,
+    /// The index's own program cannot run, on any document.
+    #[error("{reason}")]
+    Program {
+        /// The name on which clients branch.
+        name: &'static str,
+        /// What is wrong, for the program's author.
+        reason: String,
+    },
     /// The pass failed through no document's fault, as when a worker cannot start or panics.
     #[error("indexing failed: {0}")]
     Failed(String),

@@ -14,6 +14,7 @@ use tokio::sync::Mutex;
 use super::Design;
 use crate::background::Agenda;
 use crate::tasks::{Activity, Task};
+use crate::views::IndexCompactions;
 use crate::{Database, Result, Settings, blocking};
 
 /// The design of a database that never had a design document.
@@ -30,6 +31,7 @@ pub(crate) struct Designs {
     /// Held while a Mango index that defines a computed name is checked and stored, so that two
     /// requests cannot both find the name free.
     pub(crate) naming: Mutex<()>,
+    pub(crate) compactions: IndexCompactions,
 }
 
 #[derive(Default)]
@@ -63,6 +65,7 @@ impl Designs {
             entries: RwLock::default(),
             agenda: Agenda::default(),
             naming: Mutex::default(),
+            compactions: IndexCompactions::default(),
         }
     }
 

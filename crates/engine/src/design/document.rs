@@ -4,10 +4,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use chaise_document::{Json, Record, Revision};
 use chaise_storage::Identity;
+use chaise_view_index::Invalid;
 
 use super::{AnyDeclared, Declared};
 use crate::Settings;
+use crate::functions::Functions;
 use crate::mango::{self, MangoIndex};
+use crate::views::{MappedView, mapped_views};
 
 /// The winning revision of a design document.
 pub struct DesignDocument {
@@ -17,6 +20,11 @@ pub struct DesignDocument {
     pub revision: Revision,
     /// Its valid Mango indexes.
     pub mango: Vec<Declared<MangoIndex>>,
+    /// Its JavaScript or jq views.
+    pub views: Vec<Declared<MappedView>>,
+    /// The views that cannot be built, by name. Only replication brings them.
+    pub invalid_views: Vec<(String, Invalid)>,
+    pub(crate) functions: Functions,
     body: Box<[u8]>,
 }
 
@@ -30,6 +38,7 @@ impl DesignDocument {
         settings: &Settings,
     ) -> Self {
         let body = record.body();
+        let (views, invalid_views) = contained(id, || mapped_views(body, identity, settings));
         Self {
             id: id.to_owned(),
             revision: record.revision(),
@@ -38,13 +47,16 @@ impl DesignDocument {
                 body,
                 contained(id, || mango::declared_indexes(id, body, identity, settings)),
             ),
+            views: Declared::all(id, body, views),
+            invalid_views,
+            functions: Functions::new(body),
             body: body.bytes().into(),
         }
     }
 
     /// Its indexes of every kind.
     pub(super) fn indexes(&self) -> impl Iterator<Item = &dyn AnyDeclared> {
-        self.mango.iter().map(Declared::erased)
+        self.mango.iter().map(Declared::erased).chain(self.views.iter().map(Declared::erased))
     }
 
     /// Its members, without those that begin with `_`.

@@ -8,6 +8,7 @@
 mod cache;
 mod declared;
 mod document;
+mod programs;
 mod shape;
 mod upkeep;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use chaise_indexer::{IndexHandle, OrderedIndex, Signature};
+use chaise_indexer::{IndexHandle, OrderedIndex, RowSource, Signature};
 
 use super::cache::Entry;
 use super::{AnyDeclared, Design, Designs};
@@ -15,6 +15,25 @@ impl Database {
     /// Drops at once the indexes that no design document declares.
     pub async fn clean_up_indexes(&self) -> Result<()> {
         self.drop_undeclared(Duration::ZERO).await
+    }
+
+    /// Opens an index under a temporary signature, which the caller must destroy. Blocks.
+    pub(crate) fn open_undeclared(
+        &self,
+        signature: Signature,
+        label: &str,
+        source: Arc<dyn RowSource>,
+    ) -> Result<IndexHandle<OrderedIndex>> {
+        let designs = &self.engine.designs;
+        let open = || OrderedIndex::open(&designs.store, self.identity().number, signature, source);
+        Ok(designs.indexer.open(&self.log, signature, label, open)?)
+    }
+
+    /// Drops an index, whether or not it is open. Blocks.
+    pub(crate) fn destroy_index(&self, signature: Signature) -> Result<()> {
+        let designs = &self.engine.designs;
+        let remove = || OrderedIndex::remove(&designs.store, self.identity().number, signature);
+        Ok(designs.indexer.destroy(&self.log, signature, remove)?)
     }
 
     /// Starts the updates that are owed, and drops the indexes whose grace is over.
@@ -86,13 +105,13 @@ impl Database {
         for signature in design.signatures() {
             present.remove(&signature);
         }
+        present.retain(|signature| !signature.is_temporary());
         let known = std::mem::take(undeclared);
         for signature in present {
             let since = known.get(&signature).copied().unwrap_or_else(Instant::now);
             let left = grace.saturating_sub(since.elapsed());
             if left.is_zero() {
-                let remove = || OrderedIndex::remove(&designs.store, number, signature);
-                designs.indexer.destroy(&self.log, signature, remove)?;
+                self.destroy_index(signature)?;
             } else {
                 undeclared.insert(signature, since);
                 designs.agenda.add(&self.identity().name, left);
@@ -106,6 +125,19 @@ impl Designs {
     /// The numbers of the databases, live or deleted, that have indexes on disk. Blocks.
     pub(crate) fn indexed_databases(&self) -> Result<BTreeSet<u64>> {
         Ok(OrderedIndex::databases(&self.store)?)
+    }
+
+    /// Removes the temporary indexes that a crash left behind. Blocks.
+    pub(crate) fn drop_abandoned(&self, databases: &BTreeSet<u64>) -> Result<()> {
+        for &number in databases {
+            for signature in OrderedIndex::stored(&self.store, number)? {
+                if signature.is_temporary() && !self.indexer.signatures(number).contains(&signature)
+                {
+                    OrderedIndex::remove(&self.store, number, signature)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Drops all that is kept for a deleted database. Blocks.

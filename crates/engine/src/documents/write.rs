@@ -7,7 +7,8 @@ use tokio::sync::Semaphore;
 
 use super::Batch;
 use super::batch::Entry;
-use crate::{Access, Database, Error, Result, User};
+use crate::functions::Verdict;
+use crate::{Access, Database, Error, Result, User, blocking};
 
 /// Kibibytes of writes that have been acknowledged ahead of the disk. A crash may lose them, and
 /// without a bound fast clients could fill the memory with them.
@@ -44,23 +45,35 @@ impl Database {
     /// Begins to write a batch for `user`. Each document is accepted or refused on its own.
     pub async fn write(&self, user: &User, batch: Batch) -> Result<Writing> {
         let Batch { entries, blobs, .. } = batch;
+        let (entries, verdicts) = self.validate(user, entries).await?;
+        let mut verdicts = verdicts.into_iter();
         let (mut slots, mut edits) =
             (Vec::with_capacity(entries.len()), Vec::with_capacity(entries.len()));
         let (mut locals, mut bytes) = (Vec::new(), 0);
         for entry in entries {
             match entry {
                 Entry::Logged(edit) => {
-                    let refusal = self.admit(user, &edit).err();
+                    let result = match verdicts.next().unwrap_or(Verdict::Accepted) {
+                        Verdict::Known(revision) => Some(Ok(revision)),
+                        Verdict::Refused(error) => Some(Err(error)),
+                        Verdict::Accepted => match self.admit(user, &edit) {
+                            Ok(()) if needs_compiling(&edit) => {
+                                let body = edit.content().body.to_vec();
+                                self.check_programs(body).await.err().map(Err)
+                            }
+                            admitted => admitted.err().map(Err),
+                        },
+                    };
                     let replicated = edit.revision().filter(|_| edit.is_replicated()).cloned();
                     let id = edit.id.clone();
-                    if refusal.is_none() {
+                    if result.is_none() {
                         bytes += edit.size();
                         edits.push(edit);
                     }
                     slots.push(Slot {
                         id,
                         replicated,
-                        result: refusal.map(|error| Err(Box::new(error))),
+                        result: result.map(|result| result.map_err(Box::new)),
                     });
                 }
                 Entry::Local(edit) => {
@@ -82,6 +95,30 @@ impl Database {
         Ok(Writing { slots, logged, local, bytes })
     }
 
+    /// One verdict for each logged entry, or none at all if nothing validates.
+    async fn validate(
+        &self,
+        user: &User,
+        entries: Vec<Entry>,
+    ) -> Result<(Vec<Entry>, Vec<Verdict>)> {
+        let is_judged = |edit: &Edit| !id::is_design(&edit.id);
+        let needs_judging =
+            entries.iter().any(|entry| matches!(entry, Entry::Logged(edit) if is_judged(edit)));
+        let validation = if needs_judging { self.validation(user).await? } else { None };
+        let Some(validation) = validation else { return Ok((entries, Vec::new())) };
+        let snapshot = self.snapshot()?;
+        blocking(move || {
+            let judge = |entry: &Entry| match entry {
+                Entry::Logged(edit) if is_judged(edit) => Some(validation.judge(&*snapshot, edit)),
+                Entry::Logged(_) => Some(Ok(Verdict::Accepted)),
+                Entry::Local(_) => None,
+            };
+            let verdicts = entries.iter().filter_map(judge).collect::<Result<_>>()?;
+            Ok((entries, verdicts))
+        })
+        .await
+    }
+
     /// The rules that depend on the user or on the database, rather than on the document alone.
     fn admit(&self, user: &User, edit: &Edit) -> Result<()> {
         if id::is_design(&edit.id) {
@@ -94,6 +131,11 @@ impl Database {
         }
         Ok(())
     }
+}
+
+/// A replicated design document is stored as it is, so that copies of a database stay alike.
+fn needs_compiling(edit: &Edit) -> bool {
+    id::is_design(&edit.id) && !edit.is_deleted() && !edit.is_replicated()
 }
 
 impl Writing {

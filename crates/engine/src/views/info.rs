@@ -25,6 +25,8 @@ pub struct DesignInfo {
     pub waiting_count: usize,
     /// Whether an update is queued or running.
     pub is_updating: bool,
+    /// Whether a compaction that was asked for is queued or running.
+    pub is_compacting: bool,
     /// An estimate of the bytes on disk.
     pub disk_bytes: u64,
     /// The bytes of the rows, before compression.
@@ -59,12 +61,14 @@ impl Database {
             pending_count: 0,
             waiting_count: 0,
             is_updating: false,
+            is_compacting: false,
             disk_bytes: 0,
             row_bytes: 0,
             skipped: Vec::new(),
         };
         for OpenView { name, index, .. } in views {
             info.is_updating |= index.is_updating();
+            info.is_compacting |= self.is_compacting_index(index.signature());
             info.waiting_count += index.waiter_count();
             let reader = index.reader()?;
             let (sequence, purge_sequence) =

@@ -2,17 +2,23 @@
 //!
 //! A kind of index becomes a view by being listed in `views_of`.
 
+mod compaction;
 mod info;
 mod mango;
+mod mapped;
 mod options;
 mod rows;
+mod temporary;
 
 use std::sync::Arc;
 
 use chaise_indexer::{IndexHandle, OrderedIndex, OrderedReader, Signature};
 use chaise_view_index::View;
 
+pub(crate) use self::compaction::IndexCompactions;
 pub use self::info::DesignInfo;
+pub use self::mapped::MappedView;
+pub(crate) use self::mapped::mapped_views;
 pub use self::rows::ViewRows;
 use crate::design::DesignDocument;
 use crate::documents::Reader;
@@ -68,16 +74,26 @@ impl Database {
             if asks(Freshness::Lazy) {
                 handle.kick();
             }
-            let reached = index.checkpoint().map(|checkpoint| checkpoint.sequence);
-            return Ok(ViewReader(Arc::new(Moment {
-                view,
-                signature: handle.signature(),
-                index,
-                sequence: reached.max(awaited).unwrap_or(0),
-                // Taken after the rows, so that it holds every document that they name.
-                documents: self.reader()?,
-            })));
+            return self.view_reader(view, handle.signature(), index, awaited);
         }
+    }
+
+    fn view_reader(
+        &self,
+        view: View,
+        signature: Signature,
+        index: OrderedReader,
+        awaited: Option<u64>,
+    ) -> Result<ViewReader> {
+        let reached = index.checkpoint().map(|checkpoint| checkpoint.sequence);
+        Ok(ViewReader(Arc::new(Moment {
+            view,
+            signature,
+            index,
+            sequence: reached.max(awaited).unwrap_or(0),
+            // Taken after the rows, so that it holds every document that they name.
+            documents: self.reader()?,
+        })))
     }
 
     async fn open_view(&self, design_id: &str, name: &str) -> Result<OpenView> {
@@ -85,11 +101,14 @@ impl Database {
         if let Some(view) = self.views_of(&document, |found| found == name).await?.pop() {
             return Ok(view);
         }
+        if let Some((_, fault)) = document.invalid_views.iter().find(|(found, _)| found == name) {
+            return Err(fault.clone().into());
+        }
         Err(match document.body().get("views").and_then(|views| views.get(name)) {
-            None => Error::NotFound("missing_named_view".into()),
-            Some(_) => Error::BadRequest(format!(
-                "The view `{name}` is not a valid Mango index, and this server runs no other kind."
-            )),
+            Some(_) if name != "lib" => {
+                Error::InvalidDesign(format!("The view `{name}` is not a valid Mango index."))
+            }
+            _ => Error::NotFound("missing_named_view".into()),
         })
     }
 
@@ -109,11 +128,18 @@ impl Database {
                 });
             }
         }
+        for declared in document.views.iter().filter(|declared| is_wanted(&declared.name)) {
+            views.push(OpenView {
+                name: declared.name.clone(),
+                view: declared.definition.view(),
+                index: self.index(declared).await?,
+            });
+        }
         Ok(views)
     }
 
     /// A live design document. The error tells a deleted one from one that never was.
-    async fn design_document(&self, id: &str) -> Result<Arc<DesignDocument>> {
+    pub async fn design_document(&self, id: &str) -> Result<Arc<DesignDocument>> {
         if let Some(document) = self.design().await?.document(id) {
             return Ok(Arc::clone(document));
         }

@@ -102,10 +102,15 @@ impl From<chaise_engine::Error> for ApiError {
             InvalidDesign(reason) => {
                 Self::new(StatusCode::BAD_REQUEST, "invalid_design_doc", reason)
             }
+            Compilation(reason) => Self::new(StatusCode::BAD_REQUEST, "compilation_error", reason),
             NotFound(reason) => Self::not_found(reason),
             MissingParent => Self::new(StatusCode::CONFLICT, "not_found", error.to_string()),
             Unauthorized(reason) => Self::new(StatusCode::UNAUTHORIZED, "unauthorized", reason),
             Forbidden(reason) => Self::new(StatusCode::FORBIDDEN, "forbidden", reason),
+            Thrown { name, reason } => Self::new(status_of_thrown(&name), name, reason),
+            FunctionStopped(reason) => {
+                Self::new(StatusCode::INTERNAL_SERVER_ERROR, "os_process_error", reason)
+            }
             ShuttingDown => Self::unavailable(error.to_string()),
             Internal(reason) => Self::internal(reason),
             Document(error) => error.into(),
@@ -114,6 +119,20 @@ impl From<chaise_engine::Error> for ApiError {
             Indexer(error) => error.into(),
             Mango(error) => error.into(),
         }
+    }
+}
+
+/// A function chooses the status of its failure by the error's name.
+fn status_of_thrown(name: &str) -> StatusCode {
+    match name {
+        "bad_request" | "query_parse_error" => StatusCode::BAD_REQUEST,
+        "unauthorized" => StatusCode::UNAUTHORIZED,
+        "forbidden" => StatusCode::FORBIDDEN,
+        "not_found" => StatusCode::NOT_FOUND,
+        "not_acceptable" => StatusCode::NOT_ACCEPTABLE,
+        "conflict" => StatusCode::CONFLICT,
+        "bad_ctype" => StatusCode::UNSUPPORTED_MEDIA_TYPE,
+        _ => StatusCode::INTERNAL_SERVER_ERROR,
     }
 }
 
@@ -139,6 +158,9 @@ impl From<chaise_indexer::Error> for ApiError {
     fn from(error: chaise_indexer::Error) -> Self {
         match error {
             chaise_indexer::Error::Storage(error) => error.into(),
+            chaise_indexer::Error::Program { name, reason } => {
+                Self::new(StatusCode::BAD_REQUEST, name, reason)
+            }
             other => Self::unavailable(other.to_string()),
         }
     }

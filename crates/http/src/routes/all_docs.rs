@@ -53,7 +53,7 @@ async fn local_docs_queries(request: Request) -> Result<Response> {
 }
 
 async fn list(mut request: Request, namespace: Namespace) -> Result<Response> {
-    let query = list_query(&mut request).await?;
+    let query = list_query(&mut request).await?.limited(&request.settings)?;
     let database = request.database()?;
     // Local documents change without a new sequence.
     let is_tagged = !request.is_post() && namespace != Namespace::Local;
@@ -117,7 +117,7 @@ fn begin(
     }))
 }
 
-fn write_row(
+pub fn write_row(
     row: Row<'_>,
     render: Option<&RenderOptions>,
     out: &mut Output,

@@ -127,7 +127,7 @@ async fn info(request: Request) -> Result<Response> {
     Ok(response::json(StatusCode::OK, &blocking(move || describe(&database)).await?))
 }
 
-fn describe(database: &Database) -> Result<Value> {
+pub fn describe(database: &Database) -> Result<Value> {
     let info = database.info()?;
     let token = database.sequence_token();
     let properties =
@@ -173,13 +173,10 @@ async fn compact(request: Request) -> Result<Response> {
     Ok(response::ok(StatusCode::ACCEPTED))
 }
 
-/// RocksDB compacts indexes by itself, so all there is to do is to check the name.
 async fn compact_indexes(request: Request) -> Result<Response> {
     request.require_json_type()?;
-    let design = request.database()?.design().await?;
-    design
-        .document(&format!("_design/{}", request.capture("name")))
-        .ok_or_else(|| ApiError::not_found("missing"))?;
+    let design_id = format!("_design/{}", request.capture("name"));
+    request.database()?.compact_views(&design_id).await?;
     Ok(response::ok(StatusCode::ACCEPTED))
 }
 

@@ -24,20 +24,35 @@ pub async fn list_query(request: &mut Request) -> Result<ListQuery> {
 
 /// The options of a view, which is stricter about a body than other lists are.
 pub async fn view_query(request: &mut Request) -> Result<ListQuery> {
+    if !request.is_post() {
+        return view_query_with(request, Json::new(b"{}"));
+    }
+    request.require_json_type()?;
+    let body = request.optional_json_object().await?;
+    view_query_with(request, body.json())
+}
+
+/// The options of a view, for a request whose body has been read.
+pub fn view_query_with(request: &Request, body: Json<'_>) -> Result<ListQuery> {
+    if body.get("queries").is_some() {
+        return Err(ApiError::bad_request(
+            "The `queries` parameter is no longer supported at this endpoint",
+        ));
+    }
     let mut query = ListQuery::default();
-    if request.is_post() {
-        request.require_json_type()?;
-        let body = request.optional_json_object().await?;
-        if body.json().get("queries").is_some() {
-            return Err(ApiError::bad_request(
-                "The `queries` parameter is no longer supported at this endpoint",
-            ));
+    // In the body of a temporary view, `reduce` is the function.
+    let is_function = |name: &str, value: Json<'_>| {
+        name == "reduce" && body.get("map").is_some() && value.kind() == Kind::String
+    };
+    for (name, value) in body.members() {
+        let name = name.as_str().unwrap_or_default();
+        if !is_function(&name, value) {
+            set(&mut query, &name, Given::Json(value))?;
         }
-        set_members(&mut query, body.json())?;
     }
     set_params(&mut query, request)?;
     check_key_count(request, key_count(&query))?;
-    Ok(query.with_lone_key_as_range())
+    Ok(query.with_lone_key_as_range().limited(&request.settings)?)
 }
 
 /// The lists that a POST to `/queries` asks for. The query string gives them their defaults.
@@ -62,7 +77,7 @@ pub async fn list_queries(request: &mut Request) -> Result<Vec<ListQuery>> {
             set_members(&mut query, options)?;
             keys += key_count(&query).max(1);
             check_key_count(request, keys)?;
-            Ok(query.with_lone_key_as_range())
+            Ok(query.with_lone_key_as_range().limited(&request.settings)?)
         })
         .collect()
 }

@@ -1,4 +1,4 @@
-//! `_view`, its `/queries`, and a design document's `_info`.
+//! `_view`, its `/queries`, `_temp_view`, and a design document's `_info`.
 
 use axum::http::StatusCode;
 use chaise_engine::SequenceToken;
@@ -6,7 +6,7 @@ use chaise_engine::list::ListQuery;
 use chaise_engine::views::{DesignInfo, ViewReader};
 use serde_json::{Value, json};
 
-use super::list_params::{list_queries, view_query};
+use super::list_params::{list_queries, view_query, view_query_with};
 use super::partitions;
 use super::rows::{Lists, Rows, write_count};
 use crate::error::Result;
@@ -17,6 +17,7 @@ use crate::stream::{self, Producer, is_full};
 
 pub const ROUTES: &[Route] = &[
     route!(GET, "/{db}/{ddoc}/_info", Member, info),
+    route!(POST, "/{db}/_temp_view", DatabaseAdmin, temporary_view),
     route!(GET | POST, "/{db}/{ddoc}/_view/{view}", Member, view),
     route!(POST, "/{db}/{ddoc}/_view/{view}/queries", Member, queries),
     route!(GET | POST, "/{db}/_partition/{partition}/{ddoc}/_view/{view}", Member, partition_view),
@@ -41,6 +42,17 @@ async fn view(mut request: Request) -> Result<Response> {
         Some(etag) => response.with_etag(&etag),
         None => response,
     })
+}
+
+async fn temporary_view(mut request: Request) -> Result<Response> {
+    request.require_json_type()?;
+    let body = request.json_object().await?;
+    let query = view_query_with(&request, body.json())?;
+    let database = request.database()?;
+    let reader = database.read_temporary_view(body.json(), &query).await?;
+    let token = database.sequence_token();
+    let begin = move |query, out: &mut Vec<u8>| begin(&reader, &token, &query, out);
+    stream::respond(StatusCode::OK, JSON, Lists::one(query, begin)).await
 }
 
 async fn queries(mut request: Request) -> Result<Response> {
@@ -114,8 +126,7 @@ async fn info(request: Request) -> Result<Response> {
             "signature": info.signature.to_string(),
             "purge_seq": info.purge_sequence,
             "language": info.language,
-            // The store compacts indexes as it goes, never as a task of a design document.
-            "compact_running": false,
+            "compact_running": info.is_compacting,
             "collator_versions": [info.collator_version],
             "skipped_documents": skipped_documents(&info),
         },
