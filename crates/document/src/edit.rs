@@ -75,6 +75,14 @@ impl Edit {
         }
     }
 
+    /// All the revisions that the sender says it follows, newest first.
+    pub fn ancestors(&self) -> &[Revision] {
+        match &self.lineage {
+            Lineage::Interactive { parent, .. } => parent.as_slice(),
+            Lineage::Replicated(path) => path.get(1..).unwrap_or_default(),
+        }
+    }
+
     /// The body, and the attachments other than stubs.
     pub fn content(&self) -> &Content {
         &self.content

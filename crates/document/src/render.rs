@@ -161,6 +161,45 @@ impl RevisionTree {
     }
 }
 
+impl crate::Edit {
+    /// Appends the document as it was sent, for a validation function: the `_rev` of an interactive
+    /// edit is the one that it follows. Stubs are completed from `earlier`.
+    pub fn write_proposal(
+        &self,
+        earlier: &[Attachment],
+        out: &mut Output,
+    ) -> Result<(), crate::Rejection> {
+        let mut edit = std::borrow::Cow::Borrowed(self);
+        if !self.stubs.is_empty() {
+            edit.to_mut().resolve_stubs(earlier)?;
+        }
+        let own = self.revision().filter(|_| self.is_replicated());
+        let path = || own.into_iter().chain(self.ancestors());
+        let bytes = &mut out.bytes;
+        bytes.extend_from_slice(br#"{"_id":"#);
+        write_string(bytes, &self.id);
+        if let Some(revision) = path().next() {
+            bytes.extend_from_slice(br#","_rev":"#);
+            revision.write_json(bytes);
+        }
+        write_members(bytes, Json::new(&self.content.body));
+        bytes.extend_from_slice(br#","_revisions":{"start":"#);
+        write_u64(bytes, path().next().map_or(0, Revision::generation));
+        bytes.extend_from_slice(br#","ids":["#);
+        for (place, revision) in path().enumerate() {
+            bytes.extend((place > 0).then_some(b','));
+            revision.view().write_hash_json(bytes);
+        }
+        bytes.extend_from_slice(b"]}");
+        if self.is_deleted {
+            bytes.extend_from_slice(br#","_deleted":true"#);
+        }
+        let attachments = edit.content.attachments.iter().map(|sent| sent.map_text(|text| text));
+        write_tail(out, attachments, &RenderOptions::default(), 0);
+        Ok(())
+    }
+}
+
 /// Opens a document, up to the value of `_rev`.
 #[inline]
 pub(crate) fn write_id(out: &mut Vec<u8>, id: &str) {

@@ -16,6 +16,7 @@ pub mod design;
 pub mod documents;
 mod engine;
 mod error;
+pub mod functions;
 pub mod list;
 pub mod mango;
 pub mod partitions;

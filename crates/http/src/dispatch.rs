@@ -6,7 +6,7 @@ use std::sync::Arc;
 use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, header};
-use chaise_engine::{Engine, Settings};
+use chaise_engine::{Engine, Settings, User};
 use futures_util::FutureExt;
 use tokio_util::sync::CancellationToken;
 
@@ -15,6 +15,7 @@ use crate::params::Params;
 use crate::request::Request;
 use crate::response::Response;
 use crate::router::Router;
+use crate::routes::functions::Rewritten;
 use crate::{cors, credentials, routes};
 
 /// Clients read the API version from the start of this header.
@@ -63,11 +64,28 @@ impl Dispatcher {
     async fn handle(
         &self,
         mut head: Parts,
-        body: Body,
+        mut body: Body,
         settings: Arc<Settings>,
     ) -> Result<Response> {
         override_method(&mut head);
         let user = credentials::authenticate(&self.engine, &head).await?;
+        for _ in 0..=settings.chttpd.rewrite_limit {
+            let mut response = self.route(head, body, user.clone(), settings.clone()).await?;
+            let Some(Rewritten(next)) = response.extensions_mut().remove() else {
+                return Ok(response);
+            };
+            (head, body) = (next, response.into_body());
+        }
+        Err(ApiError::bad_request("Exceeded rewrite recursion limit"))
+    }
+
+    async fn route(
+        &self,
+        head: Parts,
+        body: Body,
+        user: User,
+        settings: Arc<Settings>,
+    ) -> Result<Response> {
         let (route, captures) = self.router.find(
             &head.method,
             head.uri.path(),

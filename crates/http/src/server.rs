@@ -15,6 +15,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::dispatch::Dispatcher;
 use crate::linger::Lingering;
+use crate::routes::functions::Peer;
 use crate::unread::Progress;
 
 /// How long a connection may be idle, or take over a request's headers. It is longer than the
@@ -37,8 +38,8 @@ pub async fn serve(listener: TcpListener, engine: Arc<Engine>, shutdown: Cancell
     let connections = GracefulShutdown::new();
 
     while let Some(accepted) = shutdown.run_until_cancelled(listener.accept()).await {
-        let socket = match accepted {
-            Ok((socket, _)) => socket,
+        let (socket, peer) = match accepted {
+            Ok((socket, address)) => (socket, Peer(address.ip())),
             Err(error) => {
                 tracing::warn!(%error, "cannot accept a connection");
                 tokio::time::sleep(ACCEPT_PAUSE).await;
@@ -50,7 +51,8 @@ pub async fn serve(listener: TcpListener, engine: Arc<Engine>, shutdown: Cancell
         let dispatcher = dispatcher.clone();
         let service = service_fn(move |request: hyper::Request<Incoming>| {
             let dispatcher = dispatcher.clone();
-            let (head, body) = request.into_parts();
+            let (mut head, body) = request.into_parts();
+            head.extensions.insert(peer);
             let (body, progress) = Progress::watch(body);
             async move {
                 let response = dispatcher.answer(head, body).await;

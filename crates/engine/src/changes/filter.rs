@@ -6,6 +6,7 @@ use chaise_storage::Snapshot;
 use foldhash::HashSet;
 
 use crate::Result;
+use crate::functions::FunctionFilter;
 
 /// Which changes a feed gives.
 pub enum Filter {
@@ -17,6 +18,8 @@ pub enum Filter {
     Design,
     /// The leaves that match.
     Selector(Selector),
+    /// The leaves that the JavaScript of a design document passes.
+    Function(FunctionFilter),
 }
 
 impl Filter {
@@ -25,13 +28,13 @@ impl Filter {
         match self {
             Self::DocumentIds(ids) => ids.contains(id),
             Self::Design => id.starts_with("_design/"),
-            Self::All | Self::Selector(_) => true,
+            Self::All | Self::Selector(_) | Self::Function(_) => true,
         }
     }
 
     /// Whether the id alone does not decide.
     pub(super) fn reads_documents(&self) -> bool {
-        matches!(self, Self::Selector(_))
+        matches!(self, Self::Selector(_) | Self::Function(_))
     }
 
     /// Appends the leaves of an admitted document that pass, best first.
@@ -43,6 +46,9 @@ impl Filter {
         all_leaves: bool,
         chosen: &mut Vec<Revision>,
     ) -> Result<()> {
+        if let Self::Function(filter) = self {
+            return filter.choose_leaves(snapshot, id, record, all_leaves, chosen);
+        }
         let leaves =
             record.leaves().take(if all_leaves { usize::MAX } else { 1 }).map(|leaf| leaf.revision);
         let Self::Selector(selector) = self else {

@@ -4,6 +4,7 @@ mod all_docs;
 mod changes;
 mod databases;
 mod documents;
+pub mod functions;
 mod list_params;
 mod mango;
 mod mango_live;
@@ -23,6 +24,7 @@ pub fn all() -> impl Iterator<Item = &'static Route> {
         all_docs::ROUTES,
         changes::ROUTES,
         views::ROUTES,
+        functions::ROUTES,
         mango::ROUTES,
         partitions::ROUTES,
     ]

@@ -147,7 +147,8 @@ impl<P: Producer> Chunks<P> {
         })
     }
 
-    fn next(&mut self) -> Result<Vec<u8>> {
+    /// Makes the next chunk, which may be empty. Blocks.
+    pub fn next(&mut self) -> Result<Vec<u8>> {
         let mut filling = match self.filling.take() {
             Some(filling) => filling,
             None => {

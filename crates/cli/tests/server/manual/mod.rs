@@ -16,6 +16,11 @@ use self::examples::{Example, Expected};
 use crate::harness::Server;
 
 #[test]
+fn the_examples_of_the_functions_page_hold() {
+    run_page("functions.md");
+}
+
+#[test]
 fn the_examples_of_the_mango_page_hold() {
     run_page("mango.md");
 }

@@ -10,6 +10,7 @@ use chaise_storage::Direction;
 use super::Mode;
 use crate::error::{ApiError, Result};
 use crate::request::Request;
+use crate::routes::functions::request_object::{body_text, describe_request};
 use crate::routes::list_params::check_key_count;
 
 pub fn mode(request: &Request) -> Result<Mode> {
@@ -78,12 +79,18 @@ async fn filter(request: &Request, body: Option<Json<'_>>) -> Result<Filter> {
             document_ids(request, member("doc_ids").or(in_query.as_deref().map(Json::new)))
         }
         Some("_selector") => selector(member("selector")),
+        Some("_view") => {
+            let missing = || ApiError::bad_request("`view` filter parameter is not provided.");
+            let name = request.params.text("view").filter(|name| !name.is_empty());
+            Ok(request.database()?.view_filter(name.ok_or_else(missing)?).await?)
+        }
         Some(name) if name.starts_with('_') => {
             Err(ApiError::bad_request("unknown builtin filter name"))
         }
-        Some(name) if name.contains('/') => Err(chaise_engine::Error::MISSING.into()),
-        Some(_) => {
-            Err(ApiError::bad_request("`filter` must be of the form `designname/filtername`"))
+        Some(name) => {
+            let body = body.map_or_else(|| body_text(None), Json::to_value);
+            let object = describe_request(request, None, body).await?;
+            Ok(request.database()?.function_filter(name, object).await?)
         }
     }
 }
