@@ -19,6 +19,8 @@ pub struct ViewRows {
     cursor: Cursor,
     /// How documents are written, if rows carry them.
     render: Option<RenderOptions>,
+    /// Whether a step has run, whose rows may be with the client already.
+    has_begun: bool,
 }
 
 impl ViewReader {
@@ -29,6 +31,7 @@ impl ViewReader {
             reader: self.clone(),
             cursor: Cursor::new(&self.0.view, &query, self.0.index.rows())?,
             render: options.include_docs.then(|| options.render.clone()),
+            has_begun: false,
         })
     }
 
@@ -74,7 +77,16 @@ impl ViewRows {
         let moment = &*self.reader.0;
         let documents = self.render.as_ref().map(|render| (&moment.documents, render));
         let mut failure = Failure::default();
+        let can_refuse = !std::mem::replace(&mut self.has_begun, true);
         let flow = self.cursor.step(moment.index.rows(), &mut |row| {
+            // As in CouchDB, this fails the request. Once it is too late for that, the row says it.
+            if let Row::Group(_, Reduced::Error { name: name @ Reduced::INVALID_VALUE, reason }) =
+                &row
+                && can_refuse
+            {
+                let (name, reason) = ((*name).to_owned(), reason.as_str().into());
+                return failure.catch(Err(Error::Thrown { name, reason }));
+            }
             before(&mut out.bytes);
             failure.catch(write_row(&row, documents, out).map(|()| after(out)))
         })?;

@@ -88,7 +88,7 @@ pub(super) trait Fold: Send + Sync + 'static {
 
     /// The answer for rows that could not be reduced.
     fn failure(&self, reason: String) -> Reduced {
-        Reduced::Error { name: "invalid_value", reason }
+        Reduced::Error { name: Reduced::INVALID_VALUE, reason }
     }
 }
 

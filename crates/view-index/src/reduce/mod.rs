@@ -45,3 +45,8 @@ pub enum Reduced {
         reason: String,
     },
 }
+
+impl Reduced {
+    /// The name of the error for a value that `_stats` cannot take.
+    pub const INVALID_VALUE: &'static str = "invalid_value";
+}
