@@ -142,9 +142,8 @@ fn local_documents_count_their_versions_and_never_conflict() {
         json!({"_id": "_local/a", "_rev": "0-8", "n": 2})
     );
     server.put("/db/_local/a", json!({"_rev": "1-abc"})).error(400, "bad_request");
-    server
-        .put("/db/_local/a", json!({"_attachments": {"x": {"data": ""}}}))
-        .error(400, "bad_request");
+    server.put("/db/_local/b", json!({"_attachments": {"x": {"data": "aGk="}}})).expect(201);
+    assert_eq!(server.get("/db/_local/b").ok(200), json!({"_id": "_local/b", "_rev": "0-1"}));
     assert_eq!(server.get("/db").ok(200)["doc_count"], 0);
     assert_eq!(written(server.delete("/db/_local/a"), 200), "0-0");
     server.delete("/db/_local/a").error(404, "not_found");

@@ -3,7 +3,7 @@
 use chaise_document::{Edit, Json, Limits, LocalEdit, Mode, id};
 use chaise_storage::StagedBlob;
 
-use super::draft::{limits, local_attachment};
+use super::draft::limits;
 use super::{Draft, Target};
 use crate::{Database, Result};
 
@@ -57,11 +57,13 @@ impl Batch {
         }
         let entry = match id::is_local(&id) {
             false => Entry::Logged(document.into_edit(id, self.mode)?),
-            true if document.attachments.is_empty() => Entry::Local(document.into_local(id)?),
-            true => return Err(local_attachment()),
+            true => Entry::Local(document.into_local(id)?),
         };
+        // As in CouchDB, a local document is written without its attachments.
+        if matches!(entry, Entry::Logged(_)) {
+            self.blobs.extend(blobs);
+        }
         self.entries.push(entry);
-        self.blobs.extend(blobs);
         Ok(())
     }
 

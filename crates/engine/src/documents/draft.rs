@@ -46,7 +46,7 @@ impl Database {
     }
 }
 
-pub(super) fn local_attachment() -> Error {
+fn local_attachment() -> Error {
     Error::BadRequest("_local documents do not accept attachments.".to_owned())
 }
 
