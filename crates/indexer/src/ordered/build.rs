@@ -6,7 +6,7 @@ use chaise_storage::{BulkLoad, Feeder, Row};
 
 use super::feed::{Feed, Share};
 use super::{Metadata, OrderedIndex, RowSink, Skip, SkipKind};
-use crate::{Checkpoint, Error, Result, Transaction, Worker};
+use crate::{Checkpoint, Result, Transaction, Worker};
 
 /// What one thread holds for one index before it spills a run to disk. Four indexes on eight cores
 /// take 256 MiB; smaller runs would only make more of them to merge.
@@ -38,7 +38,7 @@ impl Transaction for Build<'_> {
         let Self { index, load, skipped_by_limit } = *self;
         let metadata = Metadata { checkpoint, skipped_by_limit: skipped_by_limit.into_inner() };
         load.commit(&metadata.encode(), index.source.reducer()?.as_deref_mut())
-            .map_err(Error::of_index)?;
+            .map_err(|error| index.source.explain(error))?;
         *index.checkpoint.lock() = Some(checkpoint);
         Ok(())
     }

@@ -4,7 +4,7 @@ use chaise_document::Record;
 use chaise_storage::{Reducer, Row, Snapshot};
 
 use super::Skip;
-use crate::Result;
+use crate::{Error, Result};
 
 /// The definition of an ordered index, ready to run.
 pub trait RowSource: Send + Sync + 'static {
@@ -14,6 +14,11 @@ pub trait RowSource: Send + Sync + 'static {
     /// Makes a reducer for the calling thread, if the index keeps reductions.
     fn reducer(&self) -> Result<Option<Box<dyn Reducer + '_>>> {
         Ok(None)
+    }
+
+    /// The error of a failed commit. A source whose reducer broke it off can name the true cause.
+    fn explain(&self, error: chaise_storage::Error) -> Error {
+        Error::of_index(error)
     }
 }
 

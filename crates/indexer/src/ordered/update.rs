@@ -32,7 +32,7 @@ impl Transaction for Update<'_> {
         index
             .space
             .update(&documents, &metadata.encode(), reducer.as_deref_mut())
-            .map_err(Error::of_index)?;
+            .map_err(|error| index.source.explain(error))?;
         *index.checkpoint.lock() = Some(checkpoint);
         Ok(())
     }

@@ -7,7 +7,7 @@ mod script;
 
 use chaise_document::Json;
 use chaise_document::json::normalize;
-use chaise_indexer::{Result, RowMapper, RowSource, Skip};
+use chaise_indexer::{Error, Result, RowMapper, RowSource, Skip};
 use chaise_storage::{Reducer, Row};
 
 pub(crate) use self::reducer::ScriptReduce;
@@ -36,6 +36,13 @@ impl RowSource for Definition {
             Some(Reducing::BuiltIn(Reduce::Function(function))) => Some(function.reducer()?),
             Some(Reducing::Script(function)) => Some(function.for_index()),
         })
+    }
+
+    fn explain(&self, error: chaise_storage::Error) -> Error {
+        match (&error, self.runaways.check()) {
+            (chaise_storage::Error::Unavailable(_), Err(pause)) => pause,
+            _ => Error::of_index(error),
+        }
     }
 }
 

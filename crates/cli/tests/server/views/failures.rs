@@ -84,6 +84,8 @@ fn a_view_that_runs_away_on_every_document_is_paused_and_the_others_go_on() {
             server.get(&format!("/db/_design/{name}/_view/loop")).error(400, "runaway_view");
         assert!(reason.contains("document `d"), "{reason}");
     }
+    define(&server, "reduce", json!({"map": "doc => emit(2)", "reduce": "() => { for (;;); }"}));
+    server.get("/db/_design/reduce/_view/v").error(400, "runaway_view");
     assert_eq!(rows(&server, "js", ""), json!([{"key": null, "value": 1000}]));
 }
 

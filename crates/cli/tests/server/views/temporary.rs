@@ -1,8 +1,9 @@
 //! `POST /{db}/_temp_view`.
 
+use chaise_storage::{Storage, StorageOptions};
 use serde_json::json;
 
-use super::numbered;
+use super::{define, numbered, rows};
 use crate::harness::{Server, column};
 
 #[test]
@@ -41,4 +42,22 @@ fn a_temporary_view_needs_an_admin_and_a_map_that_compiles() {
     server
         .post("/db/_temp_view", json!({"language": "query", "map": {}}))
         .error(400, "bad_request");
+}
+
+#[test]
+fn only_the_indexes_of_present_views_stay_on_disk() {
+    let mut server = Server::with_database("db");
+    server.write_all("db", numbered(4));
+    for name in ["kept", "deleted"] {
+        define(&server, name, json!({"map": format!("doc => emit('{name}')")}));
+        assert_eq!(rows(&server, name, "")[0]["key"], name);
+    }
+    let revision = server.get("/db/_design/deleted").ok(200)["_rev"].take();
+    server.put("/db/_design/deleted", json!({"_rev": revision, "_deleted": true})).ok(200);
+    server.post("/db/_view_cleanup", json!({})).ok(202);
+    server.post("/db/_temp_view", json!({"map": "doc => emit(1)"})).ok(200);
+    server.stop();
+
+    let storage = Storage::open(&server.data(), &StorageOptions::default()).unwrap();
+    assert_eq!(storage.indexes.list(None).unwrap().len(), 1);
 }
