@@ -183,14 +183,14 @@ impl crate::Edit {
             revision.write_json(bytes);
         }
         write_members(bytes, Json::new(&self.content.body));
-        bytes.extend_from_slice(br#","_revisions":{"start":"#);
-        write_u64(bytes, path().next().map_or(0, Revision::generation));
-        bytes.extend_from_slice(br#","ids":["#);
-        for (place, revision) in path().enumerate() {
-            bytes.extend((place > 0).then_some(b','));
-            revision.view().write_hash_json(bytes);
+        if let Some(revision) = path().next() {
+            bytes.extend_from_slice(br#","_revisions":{"start":"#);
+            write_u64(bytes, revision.generation());
+            write_list(bytes, br#","ids":["#, path(), b']', |out, step| {
+                step.view().write_hash_json(out);
+            });
+            bytes.push(b'}');
         }
-        bytes.extend_from_slice(b"]}");
         if self.is_deleted {
             bytes.extend_from_slice(br#","_deleted":true"#);
         }

@@ -43,8 +43,8 @@ pub enum Error {
     Thrown {
         /// The `error` that the client sees, as `forbidden`.
         name: String,
-        /// What the function gave as the cause.
-        reason: String,
+        /// What the function gave as the cause, usually a string.
+        reason: serde_json::Value,
     },
     /// A function of a design document was stopped before it had an answer; the text says why.
     #[error("{0}")]

@@ -19,7 +19,7 @@ pub struct Stop;
 
 /// Where a list gets its rows and puts its output. Methods may block; that time is not counted.
 pub trait ListHost: Send + 'static {
-    /// Takes the JSON object with the response's `code` and `headers`: once, before all else.
+    /// Takes the JSON object with the response's `code` and `headers`: once, before any text.
     fn start(&mut self, response: &[u8]) -> std::result::Result<(), Stop>;
     /// Takes a piece of the body.
     fn send(&mut self, text: &str) -> std::result::Result<(), Stop>;

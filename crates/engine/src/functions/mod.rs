@@ -127,7 +127,7 @@ fn require_javascript(design: &DesignDocument) -> Result<()> {
     match design.body().get("language").and_then(Json::as_str) {
         Some(language) if !language.eq_ignore_ascii_case("javascript") => Err(Error::Thrown {
             name: "unknown_query_language".to_owned(),
-            reason: language.into_owned(),
+            reason: language.into(),
         }),
         _ => Ok(()),
     }

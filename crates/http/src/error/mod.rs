@@ -20,6 +20,8 @@ pub struct ApiError {
     /// The `error` member, on which clients branch.
     pub name: Cow<'static, str>,
     pub reason: Cow<'static, str>,
+    /// Whether `reason` is JSON to be sent as it is: a function may throw any value.
+    pub is_reason_json: bool,
 }
 
 pub type Result<T, E = ApiError> = std::result::Result<T, E>;
@@ -30,7 +32,7 @@ impl ApiError {
         name: impl Into<Cow<'static, str>>,
         reason: impl Into<Cow<'static, str>>,
     ) -> Self {
-        Self { status, name: name.into(), reason: reason.into() }
+        Self { status, name: name.into(), reason: reason.into(), is_reason_json: false }
     }
 
     pub fn bad_request(reason: impl Into<Cow<'static, str>>) -> Self {
@@ -67,7 +69,11 @@ impl ApiError {
         out.extend_from_slice(b"\"error\":");
         write_string(out, &self.name);
         out.extend_from_slice(b",\"reason\":");
-        write_string(out, &self.reason);
+        if self.is_reason_json {
+            out.extend_from_slice(self.reason.as_bytes());
+        } else {
+            write_string(out, &self.reason);
+        }
     }
 
     pub fn into_response(self) -> Response {
@@ -107,7 +113,11 @@ impl From<chaise_engine::Error> for ApiError {
             MissingParent => Self::new(StatusCode::CONFLICT, "not_found", error.to_string()),
             Unauthorized(reason) => Self::new(StatusCode::UNAUTHORIZED, "unauthorized", reason),
             Forbidden(reason) => Self::new(StatusCode::FORBIDDEN, "forbidden", reason),
-            Thrown { name, reason } => Self::new(status_of_thrown(&name), name, reason),
+            Thrown { name, reason } => {
+                let text = reason.as_str().map_or_else(|| reason.to_string(), str::to_owned);
+                let error = Self::new(status_of_thrown(&name), name, text);
+                Self { is_reason_json: !reason.is_string(), ..error }
+            }
             FunctionStopped(reason) => {
                 Self::new(StatusCode::INTERNAL_SERVER_ERROR, "os_process_error", reason)
             }

@@ -19,14 +19,14 @@
     ["url_encoded_form", ["application/x-www-form-urlencoded"]],
     ["json", ["application/json", "text/x-json"]],
   ]);
-  let offers, contentType, head, pending, hasStarted, hasEnded;
+  let offers, contentType, head, pending, hasRead, hasStarted, hasEnded;
 
   function reset() {
     offers = [];
     contentType = null;
     head = {};
     pending = "";
-    hasStarted = hasEnded = false;
+    hasRead = hasStarted = hasEnded = false;
   }
 
   function parseRange(text) {
@@ -113,11 +113,13 @@
     },
     send(chunk) {
       pending += chunk.toString();
-      if (hasStarted && pending.length >= FLUSH_LENGTH) flush();
+      if (hasRead && pending.length >= FLUSH_LENGTH) flush();
     },
     getRow() {
       if (hasEnded) return null;
-      flush();
+      // The response can be changed until there is text to send.
+      if (pending) flush();
+      hasRead = true;
       const row = host.nextRow();
       hasEnded = !row;
       return row ?? null;

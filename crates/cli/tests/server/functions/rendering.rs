@@ -99,3 +99,11 @@ fn a_list_reads_keys_from_the_view_of_another_design_document() {
     server.get("/db/_design/d/_list/bad/e/v").error(500, "render_error");
     server.get("/db/_design/d/_list/l").error(404, "list_error");
 }
+
+#[test]
+fn a_list_may_set_its_status_until_it_has_sent_text() {
+    let list = "function () { getRow(); start({code: 400}); send('1'); getRow(); start({}) }";
+    let server = with_design(json!({"lists": {"l": list}}));
+    let answer = server.get("/db/_design/d/_list/l/_all_docs").expect(400);
+    assert_eq!(answer.header("content-type"), Some("application/json"));
+}

@@ -47,7 +47,7 @@ fn every_way_of_writing_is_validated() {
 fn the_function_sees_the_parent_the_user_and_completed_stubs() {
     let server = with_design(json!({"validate_doc_update": TELL}));
     let seen = told(&server.put("/db/a", json!({"tell": 1})).error(403, "forbidden"));
-    assert_eq!(seen["doc"], json!({"_id": "a", "tell": 1, "_revisions": {"start": 0, "ids": []}}));
+    assert_eq!(seen["doc"], json!({"_id": "a", "tell": 1}));
     assert_eq!(seen["old"], Value::Null);
     assert_eq!(seen["user"], json!({"db": "db", "name": "admin", "roles": ["_admin"]}));
     assert!(seen["security"].is_object());
@@ -82,4 +82,12 @@ fn a_function_that_breaks_lets_nothing_through() {
     server.put("/db/a", json!({})).error(500, "TypeError");
     server.get("/db/a").expect(404);
     server.put("/db/a", json!({"a": {}})).expect(201);
+}
+
+#[test]
+fn a_reason_may_be_any_value() {
+    let server = with_design(json!({"validate_doc_update": "() => { throw {forbidden: {n: 1}} }"}));
+    assert_eq!(server.put("/db/a", json!({})).ok(403)["reason"], json!({"n": 1}));
+    let rows = server.post("/db/_bulk_docs", json!({"docs": [{}]})).ok(201);
+    assert_eq!(rows[0]["reason"], json!({"n": 1}));
 }

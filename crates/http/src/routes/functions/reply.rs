@@ -30,7 +30,7 @@ const HEADERS_MAX: usize = 1000;
 
 /// The answer that `object` describes; its status is `status` unless it has a `code`.
 pub fn reply(object: Json<'_>, status: StatusCode, settings: &Settings) -> Result<Response> {
-    let (mut response, mut content_type) = (Response::new(Body::empty()), HTML);
+    let (mut response, mut content_type) = (Response::new(Body::empty()), JSON);
     *response.status_mut() = status;
     for (name, value) in object.members() {
         let name = name.as_str().unwrap_or_default();
