@@ -88,7 +88,7 @@ fn a_bad_value_spoils_its_group_only_and_until_it_is_corrected() {
     assert_eq!((&sums[0]["value"], &sums[1]["value"]["caused_by"]), (&json!(200), &json!("x")));
     assert_eq!(rows(&server, "_stats", "key=0")[0]["value"]["count"], 200);
     let stats = server.get("/db/_design/d/_view/v_stats?group=true");
-    assert!(stats.error(500, "invalid_value").ends_with(r#"not '"x"'"#));
+    assert!(stats.error(400, "invalid_value").ends_with(r#"not '"x"'"#));
 
     server.put("/db/bad", json!({"_rev": bad["rev"], "key": 1, "value": 2})).expect(201);
     assert_eq!(rows(&server, "_sum", "")[0]["value"], 402);

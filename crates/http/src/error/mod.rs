@@ -135,7 +135,7 @@ impl From<chaise_engine::Error> for ApiError {
 /// A function chooses the status of its failure by the error's name.
 fn status_of_thrown(name: &str) -> StatusCode {
     match name {
-        "bad_request" | "query_parse_error" => StatusCode::BAD_REQUEST,
+        "bad_request" | "query_parse_error" | "invalid_value" => StatusCode::BAD_REQUEST,
         "unauthorized" => StatusCode::UNAUTHORIZED,
         "forbidden" => StatusCode::FORBIDDEN,
         "not_found" => StatusCode::NOT_FOUND,
