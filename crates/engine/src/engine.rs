@@ -45,7 +45,7 @@ impl Engine {
         };
         let storage = Storage::open(data, &options)?;
         let engine = Arc::new(Self {
-            designs: Designs::new(&storage, &settings),
+            designs: Designs::new(data, &storage, &settings),
             compactions: Compactions::default(),
             closing: CancellationToken::new(),
             workers: TaskTracker::new(),

@@ -67,6 +67,11 @@ impl<T: ?Sized> IndexHandle<T> {
         self.kick();
     }
 
+    /// Whether it is known to be damaged, and has not been built again yet.
+    pub fn is_damaged(&self) -> bool {
+        self.slot.is_damaged()
+    }
+
     /// Whether a pass is queued or running.
     pub fn is_updating(&self) -> bool {
         self.slot.is_queued() || self.slot.is_running()

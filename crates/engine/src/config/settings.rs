@@ -167,6 +167,66 @@ settings! {
         /// Milliseconds after which a process that runs jq ends, if it has no work.
         option worker_idle_ms: u64 = "60000", 0..=86_400_000;
     }
+    attachment_text: AttachmentTextSettings {
+        /// Bytes of an attachment whose text is indexed. It is held in memory while it is read.
+        limit input_bytes_max: u64 = "67108864", 1..=1 << 32;
+        /// Bytes that the compressed parts of one attachment unpack to.
+        limit unpacked_bytes_max: u64 = "134217728", 1..=1 << 36;
+        /// Bytes of text and metadata from one attachment. They are held in memory.
+        limit text_bytes_max: u64 = "16777216", 1..=1 << 30;
+        /// Milliseconds for reading one attachment. Its index waits meanwhile.
+        limit time_ms_max: u64 = "10000", 100..=86_400_000;
+        /// Bytes of memory for each process that reads attachments. Enforced on Linux only.
+        limit memory_bytes_max: u64 = "1073741824", 1 << 28..=1 << 42;
+        /// Processes that read attachments at once; 0 means one for each core.
+        option workers_max: u64 = "0", 0..=1024;
+        /// Milliseconds after which a process that reads attachments ends, if it has no work.
+        option worker_idle_ms: u64 = "60000", 0..=86_400_000;
+    }
+    search: SearchSettings {
+        /// Milliseconds for one search of a text index, after the index is current. It holds a
+        /// thread meanwhile.
+        limit timeout_ms: u64 = "30000", 1..=86_400_000;
+        /// Terms, ranges and patterns in one query. Each is a pass over part of the index.
+        limit max_clauses: u64 = "4096", 1..=1_000_000;
+        /// Levels of nesting in one query. Each level costs stack.
+        limit max_depth: u64 = "128", 8..=256;
+        /// Bytes in one wildcard, regular expression or fuzzy term. Each becomes an automaton.
+        limit max_pattern_size: u64 = "512", 1..=4096;
+        /// Hits that one search holds in memory, skipped ones included; also its groups, and the
+        /// different values of a field that it counts.
+        limit max_hits: u64 = "1000000", 1..=1 << 32;
+    }
+    dreyfus: DreyfusSettings {
+        /// Rows in an answer of `_search` that names no `limit`.
+        option limit: u64 = "25", 0..=1 << 32;
+        /// The same, in a partitioned database.
+        option limit_partitions: u64 = "2000", 0..=1 << 32;
+        /// The largest `limit` of `_search`. The stored fields of a page are held in memory.
+        limit max_limit: u64 = "200", 1..=1 << 32;
+        /// The same, in a partitioned database.
+        limit max_limit_partitions: u64 = "2000", 1..=1 << 32;
+        /// The largest `group_limit` of `_search`. Each group holds up to `limit` rows.
+        limit max_group_limit: u64 = "200", 1..=1 << 32;
+    }
+    nouveau: NouveauSettings {
+        /// The largest `top_n` of `_nouveau`: the counts for one field in an answer.
+        limit max_top_n: u64 = "1000", 1..=1 << 32;
+    }
+    text_indexes: TextIndexSettings {
+        /// Bytes of memory for all open text indexes. Beyond it, the least recently used are saved
+        /// and closed. Mapped files do not count. Read at start.
+        option open_bytes_max: u64 = "67108864", 0..=1 << 42;
+        /// Bytes of memory that the threads which build text indexes divide; each gets at least
+        /// 4 MB. More gives larger segments. Read at start.
+        option writer_bytes_max: u64 = "134217728", 1 << 22..=1 << 31;
+        /// Bytes of new segments that one text index keeps in memory before it saves them. A crash
+        /// costs only the time to index them again. Read at start.
+        option unsaved_bytes_max: u64 = "4194304", 0..=1 << 34;
+        /// Milliseconds since its last save after which an update saves a text index. Read at
+        /// start.
+        option save_interval_ms: u64 = "30000", 0..=86_400_000;
+    }
     storage: StorageSettings {
         /// Bytes of memory for recently read blocks of documents and indexes. Read at start.
         option cache_bytes: u64 = "100663296", 1 << 20..=1 << 42;

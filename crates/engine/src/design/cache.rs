@@ -1,6 +1,7 @@
 //! The parsed design documents of the databases that are in use.
 
 use std::collections::HashMap;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::{Instant, SystemTime, UNIX_EPOCH};
@@ -8,6 +9,7 @@ use std::time::{Instant, SystemTime, UNIX_EPOCH};
 use arc_swap::ArcSwap;
 use chaise_indexer::{Indexer, IndexerLimits, Signature};
 use chaise_storage::{IndexStore, Storage};
+use chaise_text_index::TextStore;
 use parking_lot::RwLock;
 use tokio::sync::Mutex;
 
@@ -24,6 +26,7 @@ static EMPTY: LazyLock<Arc<Design>> = LazyLock::new(Arc::default);
 pub(crate) struct Designs {
     pub(super) indexer: Indexer,
     pub(super) store: Arc<IndexStore>,
+    pub(super) texts: TextStore,
     /// By database number.
     pub(super) entries: RwLock<foldhash::HashMap<u64, Arc<Entry>>>,
     /// The databases that are owed background work.
@@ -47,7 +50,7 @@ pub(super) struct Entry {
 }
 
 impl Designs {
-    pub(crate) fn new(storage: &Storage, settings: &Settings) -> Self {
+    pub(crate) fn new(data: &Path, storage: &Storage, settings: &Settings) -> Self {
         let count = |count: u64| usize::try_from(count).unwrap_or(usize::MAX);
         let defaults = IndexerLimits::default();
         let limits = IndexerLimits {
@@ -62,6 +65,7 @@ impl Designs {
         Self {
             indexer: Indexer::new(limits),
             store: Arc::clone(&storage.indexes),
+            texts: super::text::store(data, settings),
             entries: RwLock::default(),
             agenda: Agenda::default(),
             naming: Mutex::default(),

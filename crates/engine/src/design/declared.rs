@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use chaise_document::Json;
 use chaise_indexer::{Index, IndexHandle, OrderedIndex, RowSource, Signature};
 use chaise_storage::IndexStore;
+use chaise_text_index::{EntrySource, TextIndex, TextStore};
 
 use crate::{Database, Result, blocking};
 
@@ -27,6 +28,7 @@ pub trait Definition: Send + Sync + 'static {
 /// The place on disk of one index.
 pub struct Site<'a> {
     store: &'a IndexStore,
+    texts: &'a TextStore,
     database: u64,
     signature: Signature,
 }
@@ -35,6 +37,11 @@ impl Site<'_> {
     /// Keeps the rows of `source` here.
     pub fn ordered(&self, source: Arc<dyn RowSource>) -> chaise_indexer::Result<OrderedIndex> {
         OrderedIndex::open(self.store, self.database, self.signature, source)
+    }
+
+    /// Keeps the entries of `source` here.
+    pub fn text(&self, source: Arc<dyn EntrySource>) -> chaise_indexer::Result<TextIndex> {
+        self.texts.open(self.database, self.signature, source)
     }
 }
 
@@ -76,6 +83,7 @@ impl<D: Definition> Declared<D> {
         let designs = &database.engine.designs;
         let site = Site {
             store: &designs.store,
+            texts: &designs.texts,
             database: database.identity().number,
             signature: *signature,
         };

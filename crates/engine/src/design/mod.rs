@@ -10,6 +10,7 @@ mod declared;
 mod document;
 mod programs;
 mod shape;
+mod text;
 mod upkeep;
 
 use std::sync::Arc;

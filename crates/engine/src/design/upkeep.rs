@@ -32,7 +32,10 @@ impl Database {
     /// Drops an index, whether or not it is open. Blocks.
     pub(crate) fn destroy_index(&self, signature: Signature) -> Result<()> {
         let designs = &self.engine.designs;
-        let remove = || OrderedIndex::remove(&designs.store, self.identity().number, signature);
+        let remove = || {
+            designs.texts.remove(self.identity().number, signature)?;
+            OrderedIndex::remove(&designs.store, self.identity().number, signature)
+        };
         Ok(designs.indexer.destroy(&self.log, signature, remove)?)
     }
 
@@ -102,6 +105,7 @@ impl Database {
         let (designs, number) = (&self.engine.designs, self.identity().number);
         let mut present: HashSet<_> = designs.indexer.signatures(number).into_iter().collect();
         present.extend(OrderedIndex::stored(&designs.store, number)?);
+        present.extend(designs.texts.stored(number)?);
         for signature in design.signatures() {
             present.remove(&signature);
         }
@@ -124,7 +128,7 @@ impl Database {
 impl Designs {
     /// The numbers of the databases, live or deleted, that have indexes on disk. Blocks.
     pub(crate) fn indexed_databases(&self) -> Result<BTreeSet<u64>> {
-        Ok(OrderedIndex::databases(&self.store)?)
+        Ok(&OrderedIndex::databases(&self.store)? | &self.texts.databases()?)
     }
 
     /// Removes the temporary indexes that a crash left behind. Blocks.
@@ -147,7 +151,7 @@ impl Designs {
         for signature in OrderedIndex::stored(&self.store, number)? {
             OrderedIndex::remove(&self.store, number, signature)?;
         }
-        Ok(())
+        Ok(self.texts.remove_database(number)?)
     }
 
     pub(crate) fn is_cached(&self, number: u64) -> bool {

@@ -31,6 +31,11 @@ fn the_examples_of_the_partitions_page_hold() {
 }
 
 #[test]
+fn the_examples_of_the_search_page_hold() {
+    run_page("search.md");
+}
+
+#[test]
 fn the_examples_of_the_views_page_hold() {
     run_page("views.md");
 }
