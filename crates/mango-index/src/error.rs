@@ -1,5 +1,7 @@
 //! Why a Mango request fails.
 
+use chaise_text_index::query::SearchError;
+
 /// A failure of a Mango request.
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Error {
@@ -14,9 +16,9 @@ pub enum Error {
     /// Another index gives a computed name another meaning.
     #[error("{0}")]
     NameTaken(String),
-    /// The request needs a kind of index that this server does not run.
+    /// A search of a text index ran out of time.
     #[error("{0}")]
-    KindUnavailable(String),
+    TimedOut(String),
     /// A computed value could not be worked out, through no fault of the document.
     #[error(transparent)]
     Computation(#[from] chaise_indexer::Error),
@@ -27,6 +29,16 @@ pub enum Error {
 
 /// The result of a Mango operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl From<SearchError> for Error {
+    fn from(error: SearchError) -> Self {
+        match error {
+            SearchError::Refused(reason) => Self::invalid("text_search_error", reason),
+            SearchError::TimedOut(_) => Self::TimedOut(error.to_string()),
+            SearchError::Unreadable(cause) => chaise_indexer::Error::Damaged(cause).into(),
+        }
+    }
+}
 
 impl Error {
     /// A fault of the request, under CouchDB's name for it.

@@ -2,6 +2,7 @@
 //!
 //! A [`Definition`] turns documents into ordered rows. A [`Query`] gets a [`Plan`], which is a list
 //! of ranges in one index or in the order of ids, and a [`Cursor`] walks them a step at a time.
+//! A [`TextDefinition`] hands documents to the search engine, and its plan walks the hits.
 //!
 //! It is good at equality and ranges on an index's leading columns, at answers that need no
 //! document, and at pages of any depth by bookmark. A query that no index fits reads every
@@ -21,6 +22,7 @@ mod row;
 pub mod selector;
 mod sort;
 pub mod subject;
+mod text;
 mod view;
 
 pub use self::definition::{
@@ -32,6 +34,7 @@ pub use self::extras::{Advice, Answer, MatchingIds, Order, SortLimits};
 pub use self::field::Field;
 pub use self::plan::{Contest, Plan};
 pub use self::projection::Projection;
-pub use self::query::{Cursor, Matcher, Query, QueryContext};
+pub use self::query::{Cursor, Matcher, LegReader, Query, QueryContext};
 pub use self::selector::Selector;
 pub use self::subject::Subject;
+pub use self::text::{NamedTextIndex, TextDefinition, text_indexes_of};

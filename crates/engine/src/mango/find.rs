@@ -1,12 +1,11 @@
 //! Running and explaining queries.
 
 use chaise_document::Json;
-use chaise_indexer::OrderedReader;
-use chaise_mango_index::{Contest, Cursor, Plan, Query, QueryContext};
+use chaise_mango_index::{Contest, Cursor, LegReader, Plan, Query, QueryContext};
 use serde_json::Value;
 
-use super::{ATTEMPTS_MAX, MangoIndex, declared, named};
-use crate::design::{Declared, Design};
+use super::{ATTEMPTS_MAX, declared, named, text};
+use crate::design::Design;
 use crate::{Database, Error, Result};
 
 impl Database {
@@ -51,7 +50,7 @@ impl Database {
 
     /// Ranks the indexes by rule, and then by their rows as they stand. Waits for none of them.
     async fn hold_contest(&self, query: &Query, design: &Design) -> Result<Contest> {
-        let mut contest = Contest::hold(query, &named(design))?;
+        let mut contest = Contest::hold(query, &named(design), &text::named(design))?;
         let contenders = contest.contenders();
         if contenders.is_empty() {
             return Ok(contest);
@@ -77,29 +76,26 @@ impl Database {
         .await
     }
 
-    /// The rows of each leg of a plan.
+    /// What each leg of a plan reads.
     async fn read_indexes(
         &self,
         plan: &Plan,
         design: &Design,
         must_be_current: bool,
-    ) -> Result<Vec<Option<OrderedReader>>> {
+    ) -> Result<Vec<LegReader>> {
         let mut readers = Vec::new();
         for position in plan.positions() {
-            readers.push(match position.and_then(|position| declared(design).nth(position)) {
-                Some(index) => Some(self.read_index(index, must_be_current).await?),
-                None => None,
+            let of_text = position.and_then(|it| it.checked_sub(declared(design).count()));
+            readers.push(if let Some(index) = position.and_then(|it| declared(design).nth(it)) {
+                let sequence = must_be_current.then(|| self.state().sequence);
+                LegReader::Rows(self.index(index).await?.read(sequence).await?)
+            } else if let Some(index) = of_text.and_then(|it| text::declared(design).nth(it)) {
+                let reader = self.read_text(index, must_be_current).await?;
+                LegReader::Text(reader.clone(), self.searcher(reader))
+            } else {
+                LegReader::Ids
             });
         }
         Ok(readers)
-    }
-
-    async fn read_index(
-        &self,
-        index: &Declared<MangoIndex>,
-        must_be_current: bool,
-    ) -> Result<OrderedReader> {
-        let handle = self.index(index).await?;
-        Ok(handle.read(must_be_current.then(|| self.state().sequence)).await?)
     }
 }

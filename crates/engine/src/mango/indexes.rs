@@ -1,17 +1,21 @@
 //! Creating, listing and deleting indexes, which are edits of design documents.
 
-use std::sync::Arc;
-
 use chaise_document::{Json, Rejection};
-use chaise_mango_index::{NamedIndex, NewIndex, indexes_of, without_indexes};
+use chaise_mango_index::{NewIndex, indexes_of, text_indexes_of, without_indexes};
+use serde_json::Value;
 
 use super::{ATTEMPTS_MAX, index_limits, named};
 use crate::{Database, Error, Result, User, blocking};
 
 impl Database {
-    /// The Mango indexes, by design document and then by name.
-    pub async fn mango_indexes(&self) -> Result<Vec<Arc<NamedIndex>>> {
-        Ok(named(&*self.design().await?))
+    /// The Mango indexes as `_index` lists them: by design document, type and name.
+    pub async fn mango_indexes(&self) -> Result<Vec<Value>> {
+        let mut listed = Vec::new();
+        for document in self.design().await?.documents() {
+            listed.extend(document.mango.iter().map(|index| index.named().to_value()));
+            listed.extend(document.mango_text.iter().map(|index| index.named().to_value()));
+        }
+        Ok(listed)
     }
 
     /// Reads the body of `POST _index`. It compiles jq programs, so it may block.
@@ -24,7 +28,7 @@ impl Database {
         let is_partitioned = self.identity().properties.partitioned;
         let _turn = if index.defines_names() {
             let turn = self.engine.designs.naming.lock().await;
-            index.check_names(&self.mango_indexes().await?)?;
+            index.check_names(&named(&*self.design().await?))?;
             Some(turn)
         } else {
             None
@@ -35,21 +39,23 @@ impl Database {
         .await
     }
 
-    /// Removes the indexes of one design document that `is_meant` picks, and the document too if
-    /// nothing else is left in it. Answers `false` if there were none.
+    /// Removes the indexes of one design document that `is_meant` picks by type and name, and the
+    /// document too if nothing else is left in it. Answers `false` if there were none.
     pub async fn delete_mango_indexes(
         &self,
         user: &User,
         design_id: &str,
-        is_meant: impl Fn(&NamedIndex) -> bool,
+        is_meant: impl Fn(&str, &str) -> bool,
     ) -> Result<bool> {
         self.edit_design(user, design_id, move |stored| {
             let Some(stored) = stored else { return Ok(None) };
             let is_partitioned = self.identity().properties.partitioned;
             let indexes =
                 indexes_of(design_id, stored, is_partitioned, &index_limits(&self.settings()));
-            let names: Vec<&str> =
-                indexes.iter().filter(|index| is_meant(index)).map(|index| &*index.name).collect();
+            let texts = text_indexes_of(design_id, stored, is_partitioned);
+            let names = indexes.iter().map(|index| (index.kind(), &*index.name));
+            let names = names.chain(texts.iter().map(|index| (index.kind(), &*index.name)));
+            let names: Vec<_> = names.filter(|(kind, name)| is_meant(kind, name)).collect();
             Ok((!names.is_empty()).then(|| without_indexes(stored, &names)))
         })
         .await

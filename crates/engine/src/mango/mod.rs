@@ -4,6 +4,7 @@ mod answer;
 mod find;
 mod indexes;
 pub mod live;
+mod text;
 
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use chaise_indexer::{OrderedIndex, Signature};
 use chaise_mango_index::{IndexLimits, NamedIndex, indexes_of};
 use chaise_storage::Identity;
 
+pub use self::text::MangoTextIndex;
 use crate::Settings;
 use crate::design::{Declared, Definition, Design, Site};
 

@@ -10,11 +10,9 @@ impl From<Error> for ApiError {
         match error {
             Error::Invalid { name, reason } => Self::new(StatusCode::BAD_REQUEST, name, reason),
             Error::NameTaken(reason) => Self::new(StatusCode::CONFLICT, "conflict", reason),
-            Error::KindUnavailable(kind) => Self::new(
-                StatusCode::SERVICE_UNAVAILABLE,
-                "required index service unavailable",
-                kind,
-            ),
+            Error::TimedOut(reason) => {
+                Self::new(StatusCode::INTERNAL_SERVER_ERROR, "timeout", reason)
+            }
             Error::Computation(error) => error.into(),
             Error::Storage(error) => chaise_engine::Error::from(error).into(),
         }

@@ -51,9 +51,10 @@ async fn list(request: Request) -> Result<Response> {
     let limit = paging(&request, "limit", 1)?.unwrap_or(usize::MAX);
     let skip = paging(&request, "skip", 0)?.unwrap_or(0);
     let indexes = request.database()?.mango_indexes().await?;
-    let all = std::iter::once(primary_index()).chain(indexes.iter().map(|index| index.to_value()));
+    let total = indexes.len() + 1;
+    let all = std::iter::once(primary_index()).chain(indexes);
     let page: Vec<_> = all.skip(skip).take(limit).collect();
-    Ok(response::json(StatusCode::OK, &json!({"total_rows": indexes.len() + 1, "indexes": page})))
+    Ok(response::json(StatusCode::OK, &json!({"total_rows": total, "indexes": page})))
 }
 
 fn paging(request: &Request, name: &str, least: usize) -> Result<Option<usize>> {
@@ -84,8 +85,8 @@ async fn delete(request: Request) -> Result<Response> {
     let (id, kind, name) =
         (design_id(request.capture("doc")), request.capture("type"), request.capture("name"));
     let database = request.database()?;
-    let deletion = database.delete_mango_indexes(&request.user, &id, |index| {
-        index.kind() == kind && index.name == name
+    let deletion = database.delete_mango_indexes(&request.user, &id, |its_kind, its_name| {
+        (its_kind, its_name) == (kind, name)
     });
     if deletion.await? {
         Ok(response::ok(StatusCode::OK))
@@ -101,7 +102,7 @@ async fn bulk_delete(mut request: Request) -> Result<Response> {
     let (mut successes, mut failures) = (Vec::new(), Vec::new());
     // CouchDB reports them last first.
     for id in ids.iter().rev() {
-        match database.delete_mango_indexes(&request.user, id, |_| true).await {
+        match database.delete_mango_indexes(&request.user, id, |_, _| true).await {
             Ok(true) => successes.push(json!({"id": id, "ok": true})),
             Ok(false) => failures.push(json!({"id": id, "error": "not_found"})),
             Err(error) => failures.push(json!({"id": id, "error": ApiError::from(error).name})),

@@ -23,7 +23,7 @@ pub const API_VERSION: &str = "3.5.0";
 pub const NODE: &str = "nonode@nohost";
 
 /// What clients may probe for.
-const FEATURES: &[&str] = &["partitioned"];
+const FEATURES: &[&str] = &["nouveau", "search", "partitioned"];
 
 async fn welcome(request: Request) -> Result<Response> {
     let greeting = json!({

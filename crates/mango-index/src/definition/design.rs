@@ -18,6 +18,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Definition, IndexLimits};
 use crate::computed::listed_item;
+use crate::text::TextKind;
 
 /// An index under the name that a design document gives it.
 #[derive(Debug)]
@@ -84,14 +85,19 @@ pub fn indexes_of(
     indexes
 }
 
-/// The edit that takes the named indexes out of a design document, given with its `_id` and
-/// `_rev`. It is a deletion if nothing else is left.
-pub fn without_indexes(document: Json, names: &[&str]) -> Vec<u8> {
-    let views = document.get("views").map_or(b"{}".as_slice(), Json::bytes).to_vec();
-    let views = names.iter().fold(views, |views, name| with_member(Json::new(&views), name, None));
-    let edited = with_member(document, "views", (views != b"{}").then_some(&views));
-    let is_content =
-        |(key, _): (Json, Json)| !matches!(key.escaped(), Some(b"_id" | b"_rev" | b"language"));
+/// The edit that takes indexes, each named by its type and name, out of a design document, given
+/// with its `_id` and `_rev`. It is a deletion if nothing else is left.
+pub fn without_indexes(document: Json, indexes: &[(&str, &str)]) -> Vec<u8> {
+    let edited = indexes.iter().fold(document.bytes().to_vec(), |document, (kind, name)| {
+        let (document, section) = (Json::new(&document), section_of(kind));
+        let rest = with_member(document.get(section).unwrap_or(Json::new(b"{}")), name, None);
+        with_member(document, section, (rest != b"{}").then_some(&rest))
+    });
+    let is_content = |(key, value): (Json, Json)| match key.escaped() {
+        Some(b"_id" | b"_rev" | b"language") => false,
+        Some(b"views") => value.bytes() != b"{}",
+        _ => true,
+    };
     if Json::new(&edited).members().any(is_content) {
         return edited;
     }
@@ -99,11 +105,16 @@ pub fn without_indexes(document: Json, names: &[&str]) -> Vec<u8> {
     with_member(Json::new(&emptied), "_deleted", Some(b"true"))
 }
 
-pub(super) fn is_mango(body: Json) -> bool {
+/// The member of a design document that holds the indexes of a type.
+pub(super) fn section_of(kind: &str) -> &'static str {
+    TextKind::named(kind).map_or("views", TextKind::section)
+}
+
+pub(crate) fn is_mango(body: Json) -> bool {
     body.get("language").and_then(Json::escaped) == Some(b"query")
 }
 
-pub(super) fn partitioned_option(body: Json) -> Option<bool> {
+pub(crate) fn partitioned_option(body: Json) -> Option<bool> {
     body.get("options")?.get("partitioned")?.as_bool()
 }
 
@@ -125,7 +136,7 @@ fn listed(map: Json) -> Map<String, Value> {
 }
 
 /// `object` with one member replaced in its place, added at the end, or removed.
-pub(super) fn with_member(object: Json, key: &str, mut value: Option<&[u8]>) -> Vec<u8> {
+pub(crate) fn with_member(object: Json, key: &str, mut value: Option<&[u8]>) -> Vec<u8> {
     let mut quoted = Vec::new();
     write_string(&mut quoted, key);
     let mut members = Vec::new();

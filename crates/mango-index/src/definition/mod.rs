@@ -12,6 +12,7 @@ use chaise_document::json::{write_string, write_u64};
 use chaise_indexer::Signature;
 
 pub use self::design::{NamedIndex, design_id, indexes_of, primary_index, without_indexes};
+pub(crate) use self::design::{is_mango, partitioned_option, with_member};
 use self::include::parse_include;
 pub use self::limits::IndexLimits;
 pub use self::requests::{NewIndex, parse_bulk_delete};

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use chaise_document::Json;
 use chaise_document::json::{Kind, write_string};
 
-use super::design::{design_id, is_mango, partitioned_option, with_member};
+use super::design::{design_id, is_mango, partitioned_option, section_of, with_member};
 use super::naming::{Given, generated_name};
 use super::view::{json_view, normalized};
+use crate::computed::Column;
 use crate::options::{self, Options, refuse};
 use crate::query::Hint;
+use crate::text::{TextKind, stored_text_index};
 use crate::{Definition, Error, IndexLimits, NamedIndex, Result};
 
 /// The body of `POST _index`, checked.
@@ -19,10 +21,12 @@ pub struct NewIndex {
     pub design_id: String,
     /// Its name there.
     pub name: String,
-    /// Its member of `views`.
-    view: Vec<u8>,
-    /// What the view says, but for its partitioning.
-    definition: Definition,
+    /// The member of the design document that holds the indexes of its type.
+    section: &'static str,
+    /// What is stored under its name there.
+    stored: Vec<u8>,
+    /// The columns of a JSON index.
+    columns: Vec<Column>,
     /// `None` leaves it to the database.
     partitioned: Option<bool>,
 }
@@ -40,34 +44,38 @@ impl NewIndex {
             partitioned: body.optional("partitioned", options::boolean)?,
         };
         body.finish()?;
-        let index = match given.kind.as_str() {
-            "json" => normalized(given.index)?,
-            "text" | "nouveau" => return Err(Error::KindUnavailable(given.kind)),
-            other => {
-                return Err(Error::invalid(
-                    "invalid_index",
-                    format!("Invalid type for index: {other}"),
-                ));
+        let (index, stored, columns) = match TextKind::named(&given.kind) {
+            Some(kind) => {
+                (given.index.bytes().to_vec(), stored_text_index(given.index, kind)?, Vec::new())
+            }
+            None if given.kind == "json" => {
+                let index = normalized(given.index)?;
+                let view = json_view(Json::new(&index))?;
+                let map = Json::new(&view).get("map").unwrap_or(Json::new(b"{}"));
+                let definition = Definition::parse(map, false, limits)?;
+                definition.check_include()?;
+                (index, view, definition.columns)
+            }
+            None => {
+                let reason = format!("Invalid type for index: {}", given.kind);
+                return Err(Error::invalid("invalid_index", reason));
             }
         };
         let given = Given { index: Json::new(&index), ..given };
-        let view = json_view(given.index)?;
-        let map = Json::new(&view).get("map").unwrap_or(Json::new(b"{}"));
-        let definition = Definition::parse(map, false, limits)?;
-        definition.check_include()?;
         let generated = generated_name(&given);
         Ok(Self {
             design_id: design_id(given.design.as_ref().unwrap_or(&generated)),
             name: given.name.unwrap_or(generated),
-            view,
-            definition,
+            section: section_of(&given.kind),
+            stored,
+            columns,
             partitioned: given.partitioned,
         })
     }
 
     /// Whether it gives a computed field a name of its own.
     pub fn defines_names(&self) -> bool {
-        self.definition.columns.iter().any(|column| column.has_own_name())
+        self.columns.iter().any(|column| column.has_own_name())
     }
 
     /// Refuses to give a computed name another meaning than it has in one of the `existing`
@@ -78,7 +86,7 @@ impl NewIndex {
         for other in others {
             let clash =
                 other.definition.columns.iter().filter(|it| it.has_own_name()).find(|theirs| {
-                    self.definition.columns.iter().any(|ours| {
+                    self.columns.iter().any(|ours| {
                         ours.has_own_name()
                             && ours.field == theirs.field
                             && ours.computed != theirs.computed
@@ -125,21 +133,18 @@ impl NewIndex {
                 "Requested partitioned option does not match existing value on design document {id}"
             ));
         }
-        let views = document.get("views").unwrap_or(Json::new(b"{}"));
-        if views.get(&self.name).is_some_and(|view| view.bytes() == self.view) {
+        let others = document.get(self.section).unwrap_or(Json::new(b"{}"));
+        if others.get(&self.name).is_some_and(|stored| stored.bytes() == self.stored) {
             return Ok(None);
         }
-        Ok(Some(with_member(
-            document,
-            "views",
-            Some(&with_member(views, &self.name, Some(&self.view))),
-        )))
+        let section = with_member(others, &self.name, Some(&self.stored));
+        Ok(Some(with_member(document, self.section, Some(&section))))
     }
 
     fn empty_design(&self) -> Vec<u8> {
         let mut document = br#"{"_id":"#.to_vec();
         write_string(&mut document, &self.design_id);
-        document.extend_from_slice(br#","language":"query","views":{}"#);
+        document.extend(format!(r#","language":"query","{}":{{}}"#, self.section).bytes());
         if let Some(partitioned) = self.partitioned {
             document.extend_from_slice(
                 format!(r#","options":{{"partitioned":{partitioned}}}"#).as_bytes(),

@@ -44,7 +44,11 @@ impl Advice {
     }
 
     /// Adds it to what the planner has explained.
-    pub fn add_to(self, explanation: &mut Value) {
+    pub fn add_to(mut self, explanation: &mut Value) {
+        // The advice was worked out among JSON indexes alone.
+        if explanation.get("query").is_some() {
+            self.members.remove("suggested_index");
+        }
         self.options.into_iter().for_each(|(name, value)| explanation["opts"][name] = value);
         self.members.into_iter().for_each(|(name, value)| explanation[name] = value);
     }

@@ -1,5 +1,6 @@
 //! What a query must not ask for if it is to be kept live.
 
+use crate::plan::has_text;
 use crate::{Error, Query, Result};
 
 impl Query {
@@ -12,6 +13,7 @@ impl Query {
             ("bookmark", self.bookmark.is_some()),
             ("count", self.extras.count),
             ("execution_stats", self.execution_stats),
+            ("$text", self.selector.condition().is_some_and(has_text)),
             ("stale", self.stale),
             ("update", !self.update),
         ];

@@ -21,6 +21,7 @@ pub use self::order::Order;
 pub use self::sorting::SortLimits;
 use crate::options::{self, Options};
 use crate::sort::Sort;
+use crate::text::is_typed;
 use crate::{Error, NamedIndex, Plan, Projection, Query, Result};
 
 /// The members of a query that CouchDB lacks.
@@ -65,6 +66,9 @@ impl Query {
         let Some(order) = &self.extras.order else { return false };
         if order.is_mixed() || order.is_resumed() {
             return true;
+        }
+        if self.sort.fields.iter().any(is_typed) {
+            return false;
         }
         match Plan::choose(self, indexes) {
             Err(Error::Invalid { name, .. }) => matches!(name, "no_usable_index" | "invalid_index"),

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::driver::elements_of;
 use super::facts::Facts;
-use super::{Clause, Leg, Loss, Names, Plan, Source, union};
-use crate::{Error, NamedIndex, Query, Result};
+use super::{Clause, Leg, Loss, Names, Plan, Source, text, union};
+use crate::{Error, NamedIndex, NamedTextIndex, Query, Result};
 
 /// The record of a choice.
 #[derive(Debug)]
@@ -26,10 +26,15 @@ struct Entrants {
 }
 
 impl Contest {
-    /// Ranks `indexes`, given by design document and then by name, and the order of ids.
-    pub fn hold(query: &Query, indexes: &[Arc<NamedIndex>]) -> Result<Self> {
+    /// Ranks `indexes` and `texts`, each given by design document and then by name, and the order
+    /// of ids.
+    pub fn hold(
+        query: &Query,
+        indexes: &[Arc<NamedIndex>],
+        texts: &[Arc<NamedTextIndex>],
+    ) -> Result<Self> {
         let facts = &Facts::new(&query.selector);
-        let mut entrants = Entrants::enter(query, facts, indexes)?;
+        let mut entrants = Entrants::enter(query, facts, indexes, texts)?;
         let is_any_usable = !entrants.rivals.is_empty();
 
         // Another plan has another order, in which later pages would repeat and drop documents.
@@ -44,6 +49,12 @@ impl Contest {
             plan.only_leg().is_some_and(|leg| leg.source.is_hinted(query))
         });
         let has_index = entrants.prefer(Loss::UnfavoredType, |plan| !plan.is_scan());
+        entrants.prefer(Loss::UnfavoredType, |plan| plan.text_index().is_none());
+        entrants.prefer_text(|index| index.definition.has_default_field() || !facts.is_text_search);
+        entrants.prefer_text(|index| text::covers(&index.definition, query));
+        if let Some(error) = text::ambiguity(&entrants.rivals, facts) {
+            return Err(error);
+        }
         let is_fallback = if query.hint.is_some() { !is_hint_met } else { !has_index };
         if is_fallback && is_any_usable && !query.allow_fallback {
             return Err(no_fallback(query));
@@ -62,13 +73,20 @@ impl Contest {
 
     /// The winner, or why there is none.
     pub fn into_plan(self, query: &Query) -> Result<Plan> {
-        self.winner.ok_or_else(|| no_usable_index(query))
+        let fault =
+            || text::sort_fault(&self.losers, query).unwrap_or_else(|| no_usable_index(query));
+        self.winner.ok_or_else(fault)
     }
 }
 
 impl Entrants {
     /// A plan for each source, and a union if there is one.
-    fn enter(query: &Query, facts: &Facts, indexes: &[Arc<NamedIndex>]) -> Result<Self> {
+    fn enter(
+        query: &Query,
+        facts: &Facts,
+        indexes: &[Arc<NamedIndex>],
+        texts: &[Arc<NamedTextIndex>],
+    ) -> Result<Self> {
         let read = |names: Names| {
             (Arc::new(Clause::new(query.selector.condition(), &names)), Arc::new(names))
         };
@@ -78,7 +96,9 @@ impl Entrants {
         let mut sources: Vec<_> = offered.chain([Source::Ids]).collect();
         let mut entrants = Self { rivals: Vec::new(), losers: Vec::new() };
         let mut readings = vec![plain.clone()];
-        for source in &sources {
+        let texts = (indexes.len()..).zip(texts.iter().cloned());
+        let texts: Vec<_> = texts.map(|(position, index)| Source::Text(position, index)).collect();
+        for source in sources.iter().chain(&texts) {
             let is_forced = source.is_hinted(query);
             let shadowed = source.definition().and_then(|definition| {
                 Some(read(plain.1.with_shadows(query, definition, is_forced)?))
@@ -117,6 +137,11 @@ impl Entrants {
         is_any
     }
 
+    /// Keeps the text indexes that `is_preferred` picks, if there are any.
+    fn prefer_text(&mut self, is_preferred: impl Fn(&NamedTextIndex) -> bool) {
+        self.prefer(Loss::LessOverlap, |plan| plan.text_index().is_some_and(&is_preferred));
+    }
+
     fn rank(mut self, facts: &Facts) -> Contest {
         let unused = |plan: &Plan| plan.only_leg().map(|leg| leg.source.unused_fields(facts));
         let width = |plan: &Plan| plan.legs.iter().map(|leg| leg.source.width()).sum::<usize>();
@@ -134,14 +159,14 @@ impl Entrants {
         let winner_width = winner.as_ref().map_or(0, width);
         let winner_finds_elements = winner.as_ref().is_some_and(finds_elements);
         let outranked = rivals.map(|plan| {
-            let loss = if unused(&plan) != Some(0) || (winner_finds_elements && !finds_elements(&plan))
-            {
-                Loss::LessOverlap
-            } else if width(&plan) > winner_width {
-                Loss::TooManyFields
-            } else {
-                Loss::AlphabeticallyComesAfter
-            };
+            let loss =
+                if unused(&plan) != Some(0) || (winner_finds_elements && !finds_elements(&plan)) {
+                    Loss::LessOverlap
+                } else if width(&plan) > winner_width {
+                    Loss::TooManyFields
+                } else {
+                    Loss::AlphabeticallyComesAfter
+                };
             (plan, loss)
         });
         self.losers.sort_by_key(|(_, loss)| *loss);
@@ -159,7 +184,10 @@ impl Plan {
 fn no_usable_index(query: &Query) -> Error {
     let scope = match (query.is_partitioned_database, &query.partition) {
         _ if Facts::new(&query.selector).is_text_search => {
-            return Error::invalid("no_usable_index", "`$text` needs a text index.");
+            return Error::invalid(
+                "no_usable_index",
+                "`$text` needs a text index that fits the query.",
+            );
         }
         (false, _) => "",
         (true, Some(_)) => "partitioned ",

@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 use super::facts::Facts;
 use super::{Contest, Leg, Loss, Plan, RowKnowledge, Source};
 use crate::query::{Bookmark, NO_BOOKMARK};
-use crate::{NamedIndex, Query, primary_index};
+use crate::text::explain_search;
+use crate::{Query, primary_index};
 
 impl Contest {
     /// How `query` would be answered, and why not otherwise.
@@ -28,9 +29,16 @@ impl Contest {
             "skip": query.skip,
             "fields": query.field_names(),
             "index_candidates": self.candidates(query),
-            "selector_hints": [{"type": "json", "indexable_fields": facts.indexable, "unindexable_fields": unindexable}],
+            "selector_hints": [
+                {"type": "json", "indexable_fields": facts.indexable, "unindexable_fields": unindexable},
+                {"type": "text", "indexable_fields": facts.named, "unindexable_fields": []},
+            ],
         });
         let Some(winner) = &self.winner else { return answer };
+        if winner.text_index().is_some() {
+            explain_search(query, &mut answer);
+            return answer;
+        }
         let covers = |leg| knowledge(query, winner, leg).is_some_and(|it| it.is_covering());
         let is_covering = winner.legs.iter().all(covers);
         answer["mrargs"] = view_arguments(query, &facts, winner.shown_leg(), is_covering);
@@ -70,9 +78,9 @@ impl Contest {
                 analysis["estimated_rows"] = rows.into();
             }
             let candidate = json!({"index": describe(&leg.source), "analysis": analysis});
-            candidates.push((Reverse(leg.source.position()), candidate));
+            candidates.push((Reverse(leg.source.names()), candidate));
         }
-        candidates.sort_by_key(|(position, _)| *position);
+        candidates.sort_by_key(|(names, _)| *names);
         candidates.into_iter().map(|(_, candidate)| candidate).collect()
     }
 
@@ -96,7 +104,11 @@ fn knowledge(query: &Query, plan: &Plan, leg: &Leg) -> Option<RowKnowledge> {
 }
 
 fn describe(source: &Source) -> Value {
-    source.index().map_or_else(primary_index, NamedIndex::to_value)
+    match source {
+        Source::Ids => primary_index(),
+        Source::Index(_, index) => index.to_value(),
+        Source::Text(_, index) => index.to_value(),
+    }
 }
 
 fn options(query: &Query) -> Value {
@@ -130,6 +142,7 @@ impl Loss {
             Self::AlphabeticallyComesAfter => ("alphabetically_comes_after", 0),
             Self::UnfavoredType => ("unfavored_type", 1),
             Self::ExcludedByUser => ("excluded_by_user", 2),
+            Self::EmptySelector => ("empty_selector", 3),
             Self::NeedsTextSearch => ("needs_text_search", 3),
             Self::TypeMismatch => ("value_type_mismatch", 3),
             Self::FieldMismatch => ("field_mismatch", 3),

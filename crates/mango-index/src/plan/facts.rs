@@ -33,7 +33,7 @@ impl<'a> Facts<'a> {
         Self {
             named: named.collect(),
             indexable: indexable.map(|(field, _)| field.name()).collect(),
-            is_text_search: leaves.iter().any(|leaf| matches!(leaf, Condition::Text(_))),
+            is_text_search: condition.is_some_and(has_text),
             conjuncts,
         }
     }
@@ -79,7 +79,7 @@ impl<'a> Facts<'a> {
 }
 
 /// The conditions that must all hold, none of them an `$and`.
-pub(super) fn parts_of(condition: Option<&Condition>) -> Vec<&Condition> {
+pub(crate) fn parts_of(condition: Option<&Condition>) -> Vec<&Condition> {
     let mut pending: Vec<&Condition> = condition.into_iter().collect();
     let mut found = Vec::new();
     while let Some(condition) = pending.pop() {
@@ -92,7 +92,7 @@ pub(super) fn parts_of(condition: Option<&Condition>) -> Vec<&Condition> {
 }
 
 /// The statements about fields and text of which a condition is made.
-pub(super) fn leaves(condition: &Condition) -> Vec<&Condition> {
+pub(crate) fn leaves(condition: &Condition) -> Vec<&Condition> {
     let (mut pending, mut found) = (vec![condition], Vec::new());
     while let Some(condition) = pending.pop() {
         match condition {
@@ -106,7 +106,12 @@ pub(super) fn leaves(condition: &Condition) -> Vec<&Condition> {
     found
 }
 
-pub(super) fn as_test(condition: &Condition) -> Option<(&Field, &Test)> {
+/// Whether a `$text` occurs in a condition.
+pub(crate) fn has_text(condition: &Condition) -> bool {
+    leaves(condition).iter().any(|leaf| matches!(leaf, Condition::Text(_)))
+}
+
+pub(crate) fn as_test(condition: &Condition) -> Option<(&Field, &Test)> {
     match condition {
         Condition::Field(field, test) => Some((field, test)),
         _ => None,

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use chaise_document::Record;
 use chaise_indexer::Signature;
 use chaise_storage::KeyRange;
 
 use super::clause::Clause;
 use super::driver::Driver;
 use super::facts::{Facts, requires};
-use super::{Loss, Names, ranges};
+use super::{Loss, Names, ranges, text};
 use crate::computed::Column;
-use crate::{Definition, NamedIndex, Query};
+use crate::{Definition, NamedIndex, NamedTextIndex, Query};
 
 /// Something that a query can walk.
 #[derive(Debug, Clone)]
@@ -19,20 +20,47 @@ pub(crate) enum Source {
     Ids,
     /// An index, with its position among those offered.
     Index(usize, Arc<NamedIndex>),
+    /// A text index, likewise.
+    Text(usize, Arc<NamedTextIndex>),
 }
 
 impl Source {
     pub fn index(&self) -> Option<&NamedIndex> {
         match self {
-            Self::Ids => None,
+            Self::Ids | Self::Text(..) => None,
             Self::Index(_, index) => Some(index),
+        }
+    }
+
+    pub fn text(&self) -> Option<&NamedTextIndex> {
+        match self {
+            Self::Ids | Self::Index(..) => None,
+            Self::Text(_, index) => Some(index),
+        }
+    }
+
+    /// The whole id of its design document, and its name there.
+    pub fn names(&self) -> Option<(&str, &str)> {
+        match self {
+            Self::Ids => None,
+            Self::Index(_, index) => Some((&index.design_id, &index.name)),
+            Self::Text(_, index) => Some((&index.design_id, &index.name)),
+        }
+    }
+
+    /// Whether a document passes its filter, if it has one.
+    pub fn admits(&self, id: &str, record: Record<'_>) -> bool {
+        match self {
+            Self::Ids => true,
+            Self::Index(_, index) => index.definition.admits(id, record),
+            Self::Text(_, index) => index.definition.admits(id, record),
         }
     }
 
     pub fn position(&self) -> Option<usize> {
         match self {
             Self::Ids => None,
-            Self::Index(position, _) => Some(*position),
+            Self::Index(position, _) | Self::Text(position, _) => Some(*position),
         }
     }
 
@@ -41,15 +69,20 @@ impl Source {
     }
 
     pub fn signature(&self) -> Option<Signature> {
-        self.definition().map(Definition::signature)
+        let of_text = || self.text().map(|index| index.definition.signature());
+        self.definition().map(Definition::signature).or_else(of_text)
     }
 
     pub fn columns(&self) -> &[Column] {
         self.definition().map_or(&[], |definition| &definition.columns)
     }
 
-    pub(super) fn is_hinted(&self, query: &Query) -> bool {
-        query.hint.as_ref().zip(self.index()).is_some_and(|(hint, index)| hint.names(index))
+    pub fn is_hinted(&self, query: &Query) -> bool {
+        query
+            .hint
+            .as_ref()
+            .zip(self.names())
+            .is_some_and(|(hint, (id, name))| hint.allows(id, name))
     }
 
     pub(super) fn width(&self) -> usize {
@@ -96,6 +129,10 @@ impl Leg {
 
     /// Why walking this would give a wrong answer, if it would.
     pub(super) fn unfitness(&self, query: &Query, names: &Names, facts: &Facts) -> Option<Loss> {
+        if let Some(index) = self.source.text() {
+            let is_hinted = self.source.is_hinted(query);
+            return text::unfitness(&index.definition, query, names, facts, is_hinted);
+        }
         let sort = &query.sort.fields;
         let Some(definition) = self.source.definition() else {
             return first_that_holds([
@@ -139,6 +176,6 @@ impl Leg {
     }
 }
 
-fn first_that_holds<const N: usize>(losses: [(Loss, bool); N]) -> Option<Loss> {
+pub(super) fn first_that_holds<const N: usize>(losses: [(Loss, bool); N]) -> Option<Loss> {
     losses.into_iter().find_map(|(loss, holds)| holds.then_some(loss))
 }

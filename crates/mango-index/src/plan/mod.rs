@@ -15,6 +15,7 @@ mod names;
 mod prefix;
 pub(crate) mod ranges;
 mod spans;
+mod text;
 mod union;
 mod weighing;
 
@@ -25,9 +26,10 @@ use chaise_indexer::Signature;
 pub(crate) use self::clause::{Clause, OneValue};
 pub use self::contest::Contest;
 pub(crate) use self::coverage::RowKnowledge;
+pub(crate) use self::facts::{as_test, has_text, leaves, parts_of};
 pub(crate) use self::leg::{Leg, Source};
 pub(crate) use self::names::{Computations, Names, values_of};
-use crate::{NamedIndex, Query, Result};
+use crate::{NamedIndex, NamedTextIndex, Query, Result};
 
 /// The way in which a query is answered.
 #[derive(Debug, Clone)]
@@ -49,6 +51,7 @@ enum Loss {
     ChangesMeaning,
     UnfavoredType,
     ExcludedByUser,
+    EmptySelector,
     NeedsTextSearch,
     TypeMismatch,
     FieldMismatch,
@@ -59,19 +62,25 @@ enum Loss {
 
 impl Plan {
     /// Chooses among `indexes`, given by design document and then by name, and the order of ids,
-    /// without regard to row counts.
+    /// without regard to row counts or text indexes.
     pub fn choose(query: &Query, indexes: &[Arc<NamedIndex>]) -> Result<Self> {
-        Contest::hold(query, indexes)?.into_plan(query)
+        Contest::hold(query, indexes, &[])?.into_plan(query)
     }
 
-    /// For each leg, the position of its index among those offered; `None` for the order of ids.
+    /// For each leg, the position of its index among those offered, the text indexes last; `None`
+    /// for the order of ids.
     pub fn positions(&self) -> Vec<Option<usize>> {
         self.legs.iter().map(|leg| leg.source.position()).collect()
     }
 
     /// Whether it uses no index.
     pub fn is_scan(&self) -> bool {
-        self.index().is_none()
+        self.index().is_none() && self.text_index().is_none()
+    }
+
+    /// Its text index, which is then its only source.
+    pub(crate) fn text_index(&self) -> Option<&NamedTextIndex> {
+        self.only_leg()?.source.text()
     }
 
     /// Its index; of a union, the first.

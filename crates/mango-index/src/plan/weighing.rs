@@ -57,7 +57,8 @@ impl Contest {
     /// How many of the first losers may take the winner's place. What a query means must not
     /// depend on the data, so a plan that shadows a field neither gives up nor takes that place.
     fn rival_count(&self) -> usize {
-        if self.winner.as_ref().is_none_or(|winner| winner.names.has_shadows()) {
+        if self.winner.as_ref().is_none_or(|it| it.names.has_shadows() || it.text_index().is_some())
+        {
             return 0;
         }
         let is_rival = |(plan, loss): &&(Plan, Loss)| {

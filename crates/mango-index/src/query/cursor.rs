@@ -5,16 +5,47 @@ use std::time::Instant;
 
 use chaise_indexer::OrderedReader;
 use chaise_storage::{Flow, Snapshot};
+use chaise_text_index::TextReader;
+use chaise_text_index::query::Searcher;
 use serde_json::{Value, json};
 
 use super::page::{Page, Step};
 use super::walk::Walk;
 use super::{Bookmark, Matcher, NO_BOOKMARK, total};
-use crate::{NamedIndex, Plan, Query, Result};
+use crate::text::TextWalk;
+use crate::{Plan, Query, Result};
 
 const NO_INDEX_WARNING: &str = "No matching index found, create an index to optimize query time.";
 const SCAN_WARNING: &str = "The number of documents examined is high in proportion to the number of results \
     returned. Consider adding a more specific index to improve this.";
+
+/// What one leg of a plan reads.
+pub enum LegReader {
+    /// The documents themselves.
+    Ids,
+    /// The rows of a JSON index.
+    Rows(OrderedReader),
+    /// A text index, and the way to search it.
+    Text(TextReader, Searcher),
+}
+
+impl LegReader {
+    fn rows(&self) -> Option<&OrderedReader> {
+        match self {
+            Self::Rows(rows) => Some(rows),
+            Self::Ids | Self::Text(..) => None,
+        }
+    }
+
+    /// The documents that a limit left out of the index.
+    fn left_out(&self) -> u64 {
+        match self {
+            Self::Ids => 0,
+            Self::Rows(rows) => rows.skipped().limits,
+            Self::Text(reader, _) => reader.left_out_by_limits().unwrap_or(0),
+        }
+    }
+}
 
 /// A query under way.
 pub struct Cursor {
@@ -22,9 +53,11 @@ pub struct Cursor {
     plan: Plan,
     documents: Arc<dyn Snapshot>,
     /// For each leg of the plan.
-    readers: Vec<Option<OrderedReader>>,
+    readers: Vec<LegReader>,
     /// Of the current leg. Made by a step, since a long `$in` takes a while to turn into ranges.
     walk: Option<Walk>,
+    /// Takes the place of `walk` in a plan of a text index.
+    text_walk: Option<TextWalk>,
     page: Page,
     started: Instant,
 }
@@ -35,16 +68,26 @@ impl Cursor {
         query: Query,
         plan: Plan,
         documents: Arc<dyn Snapshot>,
-        readers: Vec<Option<OrderedReader>>,
+        readers: Vec<LegReader>,
     ) -> Self {
         let page = Page::new(&query);
-        Self { query, plan, documents, readers, walk: None, page, started: Instant::now() }
+        Self {
+            query,
+            plan,
+            documents,
+            readers,
+            walk: None,
+            text_walk: None,
+            page,
+            started: Instant::now(),
+        }
     }
 
     /// Begins again with the same plan and snapshots. `adjust` may change which page is asked for,
     /// and may ask for fewer `fields`.
     pub(crate) fn restart(&mut self, adjust: impl FnOnce(&mut Query)) {
         adjust(&mut self.query);
+        self.text_walk = None;
         (self.walk, self.page, self.started) = (None, Page::new(&self.query), Instant::now());
     }
 
@@ -65,8 +108,10 @@ impl Cursor {
 
     /// The matches of all pages, if the range summaries can tell without a walk. Blocks.
     pub fn summary_count(&self) -> Result<Option<u64>> {
-        let Some(leg) = self.plan.only_leg() else { return Ok(None) };
-        let reader = self.readers.first().and_then(Option::as_ref);
+        let Some(leg) = self.plan.only_leg().filter(|leg| leg.source.text().is_none()) else {
+            return Ok(None);
+        };
+        let reader = self.readers.first().and_then(LegReader::rows);
         total::from_summaries(&self.query, leg, reader, &*self.documents)
     }
 
@@ -75,6 +120,23 @@ impl Cursor {
     pub fn step(&mut self, out: &mut Vec<u8>, bytes_max: usize) -> Result<Flow> {
         let Self { query, plan, documents, readers, .. } = self;
         let mut step = Step::new(&mut self.page, out, bytes_max);
+        if let (Some(index), [LegReader::Text(reader, searcher)]) =
+            (plan.text_index(), &readers[..])
+        {
+            let (names, definition, documents) = (&plan.names, &index.definition, &**documents);
+            let walk = match &mut self.text_walk {
+                Some(walk) => walk,
+                none => none
+                    .insert(TextWalk::new(query, names, definition, reader, searcher, documents)?),
+            };
+            while step.page.to_return > 0 && !walk.is_finished() {
+                walk.follow(query, names, definition, documents, &mut step)?;
+                if step.page.to_return > 0 && step.flow().is_break() {
+                    return Ok(Flow::Continue(()));
+                }
+            }
+            return Ok(Flow::Break(()));
+        }
         let mut flow = Flow::Continue(());
         while let Some(leg) = plan.legs.get(step.page.leg).filter(|_| step.page.to_return > 0) {
             let at = step.page.leg;
@@ -89,7 +151,7 @@ impl Cursor {
             if flow.is_break() {
                 return Ok(Flow::Continue(()));
             }
-            let reader = readers.get(at).and_then(Option::as_ref);
+            let reader = readers.get(at).and_then(LegReader::rows);
             walk.follow(query, &plan.names, leg, reader, &**documents, &mut step)?;
             flow = step.flow();
         }
@@ -123,9 +185,8 @@ impl Cursor {
 
     /// Advice for the query's author, a line for each piece.
     pub fn warning(&self) -> Option<String> {
-        let indexes = || self.plan.legs.iter().filter_map(|leg| leg.source.index());
-        let unused_hint =
-            self.query.hint.as_ref().filter(|hint| !indexes().any(|index| hint.names(index)));
+        let is_hint_met = self.plan.legs.iter().any(|leg| leg.source.is_hinted(&self.query));
+        let unused_hint = self.query.hint.as_ref().filter(|_| !is_hint_met);
         let threshold = self.query.scan_warning_threshold;
         let is_wasteful = threshold > 0
             && self.page.documents_examined > threshold.saturating_mul(self.page.returned.max(1));
@@ -135,13 +196,12 @@ impl Cursor {
             is_wasteful.then(|| SCAN_WARNING.to_owned()),
         ];
         let legs = self.plan.legs.iter().zip(&self.readers);
-        let gaps = legs.map(|(leg, reader)| gap_warning(leg.source.index()?, reader.as_ref()?));
+        let gaps = legs.map(|(leg, reader)| gap_warning(leg.source.names()?, reader.left_out()));
         lines.into_iter().chain(gaps).flatten().reduce(|lines, line| lines + "\n" + &line)
     }
 }
 
-fn gap_warning(index: &NamedIndex, reader: &OrderedReader) -> Option<String> {
-    let (NamedIndex { design_id, name, .. }, count) = (index, reader.skipped().limits);
+fn gap_warning((design_id, name): (&str, &str), count: u64) -> Option<String> {
     let documents = if count == 1 { "document" } else { "documents" };
     (count > 0).then(|| {
         format!(

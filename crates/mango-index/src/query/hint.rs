@@ -41,8 +41,12 @@ impl Hint {
     }
 
     pub fn names(&self, index: &NamedIndex) -> bool {
-        index.design_id == design_id(&self.design)
-            && self.name.as_ref().is_none_or(|name| *name == index.name)
+        self.allows(&index.design_id, &index.name)
+    }
+
+    /// Whether it asks for the index of this name in the design document with this whole id.
+    pub fn allows(&self, id: &str, name: &str) -> bool {
+        id == design_id(&self.design) && self.name.as_ref().is_none_or(|wanted| wanted == name)
     }
 
     /// The warning for a query that was answered some other way.

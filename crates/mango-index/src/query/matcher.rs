@@ -31,14 +31,14 @@ impl Matcher {
         }
     }
 
-    /// Whether the document is in the answer, were there no `limit`, `skip` or `bookmark`.
+    /// Whether the document is in the answer, were there no `limit`, `skip` or `bookmark`. It
+    /// takes each `$text` to hold.
     pub fn matches(&self, id: &str, record: Record<'_>) -> Result<bool> {
-        let mut definitions = self.plan.legs.iter().filter_map(|leg| leg.source.definition());
         if self.is_unsatisfiable
             || record.is_deleted()
             || id::is_design(id)
             || !id.as_bytes().starts_with(&self.partition_prefix)
-            || !definitions.all(|definition| definition.admits(id, record))
+            || !self.plan.legs.iter().all(|leg| leg.source.admits(id, record))
         {
             return Ok(false);
         }
@@ -97,7 +97,7 @@ impl Matcher {
 }
 
 /// Appends the `fields` of an answer. A computed name shows its value, or an array of several.
-pub(super) fn write_fields(
+pub(crate) fn write_fields(
     shown: &Projection,
     names: &Names,
     stored: &impl Fields,

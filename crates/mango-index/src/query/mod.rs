@@ -13,9 +13,11 @@ mod walk;
 use chaise_document::Json;
 
 pub(crate) use self::bookmark::{Bookmark, NO_BOOKMARK};
-pub use self::cursor::Cursor;
+pub use self::cursor::{Cursor, LegReader};
 pub(crate) use self::hint::Hint;
 pub use self::matcher::Matcher;
+pub(crate) use self::matcher::write_fields;
+pub(crate) use self::page::Step;
 use crate::extras::Extras;
 use crate::options::{self, Options, refuse};
 use crate::sort::Sort;
@@ -67,7 +69,7 @@ impl Query {
         let extras = Extras::parse(&mut body)?;
         let query = Self {
             extras,
-            selector: body.required("selector", Selector::parse)?,
+            selector: body.required("selector", Selector::parse_for_query)?,
             hint: body.optional("use_index", Hint::parse)?.flatten(),
             bookmark: body.optional("bookmark", Bookmark::parse)?.flatten(),
             limit: body.optional("limit", options::count)?.unwrap_or(context.default_limit),

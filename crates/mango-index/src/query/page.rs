@@ -9,7 +9,7 @@ use crate::{Query, Result};
 /// How long a step may keep its thread. A client that leaves is noticed between steps.
 const STEP_TIME_MAX: Duration = Duration::from_millis(10);
 
-pub(super) struct Page {
+pub(crate) struct Page {
     pub to_skip: u64,
     pub to_return: u64,
     pub returned: u64,
@@ -39,7 +39,7 @@ impl Page {
 }
 
 /// One step's share of a page.
-pub(super) struct Step<'a> {
+pub(crate) struct Step<'a> {
     pub page: &'a mut Page,
     out: &'a mut Vec<u8>,
     bytes_max: usize,

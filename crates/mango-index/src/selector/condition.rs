@@ -16,7 +16,7 @@ pub enum Condition {
     Field(Field, Test),
     /// `$text`. Only a text index can judge it, so the matcher lets everything pass.
     Text(Literal),
-    /// This does not hold. Remains only in statements about elements.
+    /// This does not hold. Remains only around `$text`, and in statements about elements.
     Not(Box<Condition>),
     /// None of these holds. Remains only in statements about elements.
     Nor(Vec<Condition>),

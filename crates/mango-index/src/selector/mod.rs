@@ -35,6 +35,15 @@ pub struct Selector(Option<Condition>);
 impl Selector {
     /// Reads and normalises a selector, or names its fault as CouchDB does.
     pub fn parse(json: Json) -> Result<Self> {
+        Self::read(json, false)
+    }
+
+    /// Reads the selector of a query, which has a text index to tell where a `$text` is not.
+    pub(crate) fn parse_for_query(json: Json) -> Result<Self> {
+        Self::read(json, true)
+    }
+
+    fn read(json: Json, may_negate_text: bool) -> Result<Self> {
         if json.kind() != Kind::Object {
             return Err(refuse(
                 "invalid_selector_json",
@@ -45,7 +54,7 @@ impl Selector {
         if json.members().next().is_none() {
             return Ok(Self(None));
         }
-        match negation::lower(parse::read(json)?, false)? {
+        match negation::lower(parse::read(json)?, false, may_negate_text)? {
             Condition::Field(field, _) if field.is_whole() => {
                 let reason = "One or more conditions is missing a field name.";
                 Err(Error::invalid("invalid_selector", reason))

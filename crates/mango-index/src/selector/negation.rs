@@ -12,14 +12,21 @@
 use super::{Condition, Test};
 use crate::{Error, Result};
 
-pub(super) fn lower(condition: Condition, is_negated: bool) -> Result<Condition> {
+pub(super) fn lower(
+    condition: Condition,
+    is_negated: bool,
+    may_negate_text: bool,
+) -> Result<Condition> {
     let (parts, are_parts_negated, needs_all) = match condition {
         Condition::And(parts) => (parts, is_negated, !is_negated),
         Condition::Or(parts) => (parts, is_negated, is_negated),
         Condition::Nor(parts) => (parts, !is_negated, !is_negated),
-        Condition::Not(inner) => return lower(*inner, !is_negated),
+        Condition::Not(inner) => return lower(*inner, !is_negated, may_negate_text),
         Condition::Field(field, test) if is_negated => {
             return Ok(Condition::Field(field, opposite(test)));
+        }
+        Condition::Text(_) if is_negated && may_negate_text => {
+            return Ok(Condition::Not(Box::new(condition)));
         }
         Condition::Text(_) if is_negated => {
             let reason = "Bad argument for operator $not: $text cannot be negated.";
@@ -29,7 +36,7 @@ pub(super) fn lower(condition: Condition, is_negated: bool) -> Result<Condition>
     };
     let mut lowered = Vec::with_capacity(parts.len());
     for part in parts {
-        lowered.push(lower(part, are_parts_negated)?);
+        lowered.push(lower(part, are_parts_negated, may_negate_text)?);
     }
     Ok(if needs_all { Condition::And(lowered) } else { Condition::Or(lowered) })
 }

@@ -23,8 +23,14 @@ const LEVELS_MAX: usize = 256;
 
 pub(super) fn read(selector: Json) -> Result<Condition> {
     let path_bytes_left = selector.bytes().len().saturating_mul(PATH_BYTES_PER_BYTE_MAX);
-    Reader { path: String::new(), order: Order::Collated, path_bytes_left, level: 0 }
-        .condition(selector)
+    Reader {
+        path: String::new(),
+        order: Order::Collated,
+        path_bytes_left,
+        level: 0,
+        is_in_element: false,
+    }
+    .condition(selector)
 }
 
 struct Reader {
@@ -34,6 +40,7 @@ struct Reader {
     order: Order,
     path_bytes_left: usize,
     level: usize,
+    is_in_element: bool,
 }
 
 impl Reader {
@@ -111,7 +118,9 @@ impl Reader {
         let outer_order = self.order;
         self.order = outer_order.within(&self.path);
         let outer_path = std::mem::take(&mut self.path);
+        let was_in_element = std::mem::replace(&mut self.is_in_element, true);
         let inner = self.object(operator, argument)?;
+        self.is_in_element = was_in_element;
         (self.path, self.order) = (outer_path, outer_order);
         self.on_path(test(inner))
     }
@@ -120,7 +129,7 @@ impl Reader {
         if !matches!(argument.kind(), Kind::String | Kind::Number | Kind::Bool) {
             return Err(bad_argument("$text", "a string, a number or a boolean", argument));
         }
-        if !self.path.is_empty() {
+        if !self.path.is_empty() || self.is_in_element {
             return Err(refuse("bad_field", "$text cannot stand under a field name", argument));
         }
         Ok(Condition::Text(Literal::new(argument)))

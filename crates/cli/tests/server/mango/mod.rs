@@ -12,6 +12,8 @@ mod queries;
 mod runaways;
 mod sorting;
 mod suggestions;
+mod text;
+mod text_model;
 mod views;
 
 use serde_json::{Value, json};

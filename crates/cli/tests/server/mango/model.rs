@@ -10,11 +10,11 @@ use serde_json::{Value, json};
 use super::{find, ids, index, server_with};
 use crate::harness::Server;
 
-fn pick(random: &mut StdRng, choices: Value) -> Value {
+pub(super) fn pick(random: &mut StdRng, choices: Value) -> Value {
     choices.as_array().and_then(|choices| choices.choose(random)).cloned().unwrap_or_default()
 }
 
-fn random_value(random: &mut StdRng) -> Value {
+pub(super) fn random_value(random: &mut StdRng) -> Value {
     let values = json!([
         null, false, true, -1, 0, 1, 1.0, 2.5, "", "a", "A", "ab", "b", "a\u{ffff}b", "é", "e\u{301}", "и", "и\u{306}", "d03", "D03",
         [], [1], ["a", null], {}, {"x": 1},
@@ -35,7 +35,7 @@ fn random_test(random: &mut StdRng) -> Value {
     }
 }
 
-fn random_selector(random: &mut StdRng, fields: &[&str], depth: u32) -> Value {
+pub(super) fn random_selector(random: &mut StdRng, fields: &[&str], depth: u32) -> Value {
     if depth > 0 && random.random_bool(0.7) {
         let operator = ["$and", "$and", "$and", "$or", "$or", "$nor"][random.random_range(0..6)];
         let count = random.random_range(1..4);
@@ -54,7 +54,7 @@ fn random_selector(random: &mut StdRng, fields: &[&str], depth: u32) -> Value {
     json!({field: test})
 }
 
-fn random_document(random: &mut StdRng, number: usize) -> Value {
+pub(super) fn random_document(random: &mut StdRng, number: usize) -> Value {
     let mut document = json!({"_id": format!("{}{:02}", ["d", "D"][number % 2], number / 2)});
     let mut tags: Vec<_> = (0..random.random_range(0..6)).map(|_| random_value(random)).collect();
     // Too long for the rows to list each other.
@@ -105,7 +105,7 @@ fn documents(answer: &Value) -> Vec<Value> {
 }
 
 /// The documents of all pages, which must be those of one large page.
-fn all_pages(server: &Server, mut query: Value) -> Vec<Value> {
+pub(super) fn all_pages(server: &Server, mut query: Value) -> Vec<Value> {
     query["limit"] = json!(99);
     let whole = documents(&find(server, query.clone()));
     query["limit"] = json!(11);
