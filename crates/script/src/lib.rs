@@ -25,10 +25,15 @@ pub use view::{Map, Reduce, Rows};
 
 /// Checks that `source` compiles to a function. Statements around the function are run.
 pub fn check(source: &str) -> Result<(), Failure> {
+    check_with_prelude(source, "")
+}
+
+/// As [`check`], with the globals that `prelude` defines: see [`Map::with_prelude`].
+pub fn check_with_prelude(source: &str, prelude: &str) -> Result<(), Failure> {
     let source = instance::Source {
         text: source.to_owned(),
         root: b"null"[..].into(),
-        prelude: String::new(),
+        prelude: prelude.to_owned(),
         renders: true,
     };
     instance::Instance::new(&source, Limits::current()).map(drop)

@@ -22,6 +22,7 @@ impl Map {
     /// A function with more globals, which the script `prelude` defines. They hand their
     /// arguments on through `emit`, as in
     /// `function index(name, value, options) { emit(name, [value, options]); }`.
+    /// If it defines `takeResult`, that is called with what the function returns.
     pub fn with_prelude(source: &str, lib: Option<&[u8]>, prelude: &str) -> Self {
         let root = [br#"{"views":{"lib":"#, lib.unwrap_or(b"{}"), b"}}"].concat();
         Self(Arc::new(Program::new(Source {

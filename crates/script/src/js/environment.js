@@ -7,6 +7,8 @@
   let emitted = [];
   let root;
   let compiled;
+  // From a prelude that wants what the function returns.
+  let takeResult;
 
   const plain = (value) =>
     value instanceof Error ? { error: value.name, message: value.message } : value;
@@ -64,13 +66,16 @@
   return {
     load(source, modules) {
       root = modules;
+      takeResult = globalThis.takeResult;
+      delete globalThis.takeResult;
       globalThis.require = requireFrom(root);
       compiled = compile(source);
     },
     // Gives keys and values in turn.
     map(doc) {
       emitted = [];
-      compiled.call(globalThis, freezeDeeply(doc));
+      const result = compiled.call(globalThis, freezeDeeply(doc));
+      takeResult?.(result);
       return emitted;
     },
     call: (...args) => compiled.apply(root, args),

@@ -31,6 +31,7 @@ mod walk;
 pub use self::bookmark::Bookmark;
 pub use self::error::SearchError;
 pub use self::highlight::{HighlightOptions, Highlighter};
+pub use self::ranking::merge_hits;
 pub use self::request::{Distance, Grouping, LabelledRange, Request, SearchLimits, Sort, SortBy};
 pub use self::results::{Group, Hit, Results, SortValue, TermFrequency};
 pub use self::searcher::Searcher;

@@ -24,6 +24,14 @@ pub(super) struct Ranked {
     pub found: Match,
 }
 
+/// Adds the hits of another index to `hits`, and puts all in the order of `sort`.
+pub fn merge_hits(hits: &mut Vec<Hit>, more: Vec<Hit>, sort: &[Sort]) -> Result<()> {
+    let order = Order::new(sort)?;
+    hits.extend(more);
+    hits.sort_by(|a, b| order.compare(a, b));
+    Ok(())
+}
+
 impl Order {
     pub fn new(sort: &[Sort]) -> Result<Self> {
         if sort.len() > KEYS_MAX {
