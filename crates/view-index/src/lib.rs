@@ -17,6 +17,7 @@ mod query;
 mod reduce;
 mod row;
 
+pub use self::building::Runaways;
 pub use self::definition::{Definition, Invalid, Language, ViewLimits};
 pub use self::layout::{Entry, Layout, Place, View};
 pub use self::query::{Cursor, Grouping, Query, Row, Totals};

@@ -20,5 +20,6 @@ mod reducers;
 mod reference;
 mod revisions;
 mod runaway_scripts;
+mod search;
 mod startup;
 mod views;

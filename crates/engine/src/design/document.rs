@@ -8,8 +8,10 @@ use chaise_view_index::Invalid;
 
 use super::{AnyDeclared, Declared};
 use crate::Settings;
+use crate::fulltext::{self, FulltextIndex};
 use crate::functions::Functions;
-use crate::mango::{self, MangoIndex};
+use crate::mango::{self, MangoIndex, MangoTextIndex};
+use crate::search::SearchIndex;
 use crate::views::{MappedView, mapped_views};
 
 /// The winning revision of a design document.
@@ -20,10 +22,16 @@ pub struct DesignDocument {
     pub revision: Revision,
     /// Its valid Mango indexes.
     pub mango: Vec<Declared<MangoIndex>>,
+    /// Its valid Mango text indexes.
+    pub mango_text: Vec<Declared<MangoTextIndex>>,
+    /// Its valid `fulltext` indexes.
+    pub fulltext: Vec<Declared<FulltextIndex>>,
     /// Its JavaScript or jq views.
     pub views: Vec<Declared<MappedView>>,
     /// The views that cannot be built, by name. Only replication brings them.
     pub invalid_views: Vec<(String, Invalid)>,
+    /// Its valid indexes for `_search` and `_nouveau`.
+    pub search: Vec<Declared<SearchIndex>>,
     pub(crate) functions: Functions,
     body: Box<[u8]>,
 }
@@ -47,8 +55,23 @@ impl DesignDocument {
                 body,
                 contained(id, || mango::declared_indexes(id, body, identity, settings)),
             ),
+            mango_text: Declared::all(
+                id,
+                body,
+                contained(id, || MangoTextIndex::all_of(id, body, identity)),
+            ),
+            fulltext: Declared::all(
+                id,
+                body,
+                contained(id, || fulltext::declared_indexes(body, identity, settings)),
+            ),
             views: Declared::all(id, body, views),
             invalid_views,
+            search: Declared::all(
+                id,
+                body,
+                contained(id, || SearchIndex::all(body, identity, settings)),
+            ),
             functions: Functions::new(body),
             body: body.bytes().into(),
         }
@@ -56,7 +79,13 @@ impl DesignDocument {
 
     /// Its indexes of every kind.
     pub(super) fn indexes(&self) -> impl Iterator<Item = &dyn AnyDeclared> {
-        self.mango.iter().map(Declared::erased).chain(self.views.iter().map(Declared::erased))
+        self.mango
+            .iter()
+            .map(Declared::erased)
+            .chain(self.mango_text.iter().map(Declared::erased))
+            .chain(self.fulltext.iter().map(Declared::erased))
+            .chain(self.views.iter().map(Declared::erased))
+            .chain(self.search.iter().map(Declared::erased))
     }
 
     /// Its members, without those that begin with `_`.

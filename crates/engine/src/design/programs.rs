@@ -3,6 +3,7 @@
 use chaise_document::Json;
 use chaise_view_index::{Invalid, Language};
 
+use crate::search::SearchIndex;
 use crate::views::mapped_views;
 use crate::{Database, Error, Result, blocking};
 
@@ -24,6 +25,8 @@ impl Database {
             if Language::of(design) == Ok(Language::JavaScript) {
                 compile_views(design)?;
             }
+            SearchIndex::check(design)?;
+            crate::fulltext::check(design, database.identity(), &database.settings())?;
             compile_functions(design)
         })
         .await

@@ -37,13 +37,7 @@ pub(crate) fn mapped_views(
     identity: &Identity,
     settings: &Settings,
 ) -> (Vec<MappedView>, Vec<(String, Invalid)>) {
-    let config = &settings.query_server_config;
-    let limits = ViewLimits {
-        json_depth_max: settings.couchdb.max_json_depth as usize,
-        checks_overflow: config.reduce_limit,
-        runaway_time_max: Duration::from_millis(config.runaway_time_ms_max),
-        runaway_pause: Duration::from_millis(config.runaway_pause_ms),
-    };
+    let limits = view_limits(settings);
     let (mut valid, mut invalid) = (Vec::new(), Vec::new());
     for (name, parsed) in Definition::all(body, identity.properties.partitioned, limits) {
         match parsed {
@@ -52,6 +46,16 @@ pub(crate) fn mapped_views(
         }
     }
     (valid, invalid)
+}
+
+pub(crate) fn view_limits(settings: &Settings) -> ViewLimits {
+    let config = &settings.query_server_config;
+    ViewLimits {
+        json_depth_max: settings.couchdb.max_json_depth as usize,
+        checks_overflow: config.reduce_limit,
+        runaway_time_max: Duration::from_millis(config.runaway_time_ms_max),
+        runaway_pause: Duration::from_millis(config.runaway_pause_ms),
+    }
 }
 
 impl From<Invalid> for Error {

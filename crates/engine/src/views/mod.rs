@@ -18,7 +18,7 @@ use chaise_view_index::View;
 pub(crate) use self::compaction::IndexCompactions;
 pub use self::info::DesignInfo;
 pub use self::mapped::MappedView;
-pub(crate) use self::mapped::mapped_views;
+pub(crate) use self::mapped::{mapped_views, view_limits};
 pub use self::rows::ViewRows;
 use crate::design::DesignDocument;
 use crate::documents::Reader;

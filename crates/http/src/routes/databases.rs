@@ -180,7 +180,7 @@ async fn compact_indexes(request: Request) -> Result<Response> {
     Ok(response::ok(StatusCode::ACCEPTED))
 }
 
-async fn clean_up_indexes(request: Request) -> Result<Response> {
+pub async fn clean_up_indexes(request: Request) -> Result<Response> {
     request.require_json_type()?;
     request.database()?.clean_up_indexes().await?;
     Ok(response::ok(StatusCode::ACCEPTED))

@@ -4,12 +4,14 @@ mod all_docs;
 mod changes;
 mod databases;
 mod documents;
+mod fulltext;
 pub mod functions;
 mod list_params;
 mod mango;
 mod mango_live;
 mod partitions;
 mod rows;
+mod search;
 mod server;
 mod views;
 
@@ -24,8 +26,10 @@ pub fn all() -> impl Iterator<Item = &'static Route> {
         all_docs::ROUTES,
         changes::ROUTES,
         views::ROUTES,
+        fulltext::ROUTES,
         functions::ROUTES,
         mango::ROUTES,
+        search::ROUTES,
         partitions::ROUTES,
     ]
     .into_iter()

@@ -11,7 +11,7 @@ use chaise_indexer::{Error, Result, RowMapper, RowSource, Skip};
 use chaise_storage::{Reducer, Row};
 
 pub(crate) use self::reducer::ScriptReduce;
-pub(crate) use self::runaways::Runaways;
+pub use self::runaways::Runaways;
 use crate::definition::Reducing;
 use crate::{Definition, Reduce};
 

@@ -15,8 +15,8 @@ use crate::ViewLimits;
 /// The debt shrinks by this part of the time that passes, so that rare runaways never add up.
 const FORGIVEN_PART: u32 = 10;
 
-/// The time that one view has lost, on all threads together.
-pub(crate) struct Runaways {
+/// The time that one view, or other index with a function, has lost, on all threads together.
+pub struct Runaways {
     budget: Duration,
     pause: Duration,
     /// Spares each document the lock.
@@ -32,6 +32,7 @@ struct State {
 }
 
 impl Runaways {
+    /// No time is lost yet.
     pub fn new(limits: &ViewLimits) -> Self {
         let state =
             State { lost: Duration::ZERO, counted_at: Instant::now(), cause: String::new() };

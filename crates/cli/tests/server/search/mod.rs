@@ -1,0 +1,7 @@
+//! Full-text search.
+
+mod freshness;
+mod fti;
+mod nouveau;
+mod queries;
+mod storing;
