@@ -16,6 +16,9 @@ pub enum Error {
     /// Another index gives a computed name another meaning.
     #[error("{0}")]
     NameTaken(String),
+    /// The server is set to refuse a text index of every field.
+    #[error("New text indexes are forbidden to index all fields.")]
+    AllFieldsForbidden,
     /// A search of a text index ran out of time.
     #[error("{0}")]
     TimedOut(String),

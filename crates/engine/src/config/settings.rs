@@ -105,6 +105,8 @@ settings! {
         /// Documents examined for each one returned, above which `_find` adds a warning; 0 means
         /// never.
         option index_scan_warning_threshold: u64 = "10";
+        /// `true` refuses a new text index that lists no `fields`, and `warn` logs it.
+        option index_all_disabled: String = "false";
         /// Documents that a query with `allow_sort` may hold, which is at most `skip` + `limit`.
         limit sort_rows_max: u64 = "100000", 1..=1 << 32;
         /// Bytes of sort keys and ids that a query with `allow_sort` may hold.

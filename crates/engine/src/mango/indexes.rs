@@ -20,7 +20,18 @@ impl Database {
 
     /// Reads the body of `POST _index`. It compiles jq programs, so it may block.
     pub fn parse_mango_index(&self, body: Json<'_>) -> Result<NewIndex> {
-        Ok(NewIndex::parse(body, &index_limits(&self.settings()))?)
+        let settings = self.settings();
+        let index = NewIndex::parse(body, &index_limits(&settings))?;
+        match settings.mango.index_all_disabled.as_str() {
+            "true" if index.has_all_fields() => {
+                return Err(chaise_mango_index::Error::AllFieldsForbidden.into());
+            }
+            "warn" if index.has_all_fields() => {
+                tracing::warn!(database = self.name(), index.name, "a text index holds all fields");
+            }
+            _ => {}
+        }
+        Ok(index)
     }
 
     /// Stores an index in its design document. Answers `false` if it was there already.

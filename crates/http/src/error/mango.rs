@@ -10,6 +10,9 @@ impl From<Error> for ApiError {
         match error {
             Error::Invalid { name, reason } => Self::new(StatusCode::BAD_REQUEST, name, reason),
             Error::NameTaken(reason) => Self::new(StatusCode::CONFLICT, "conflict", reason),
+            Error::AllFieldsForbidden => {
+                Self::new(StatusCode::FORBIDDEN, "index_all_disabled", error.to_string())
+            }
             Error::TimedOut(reason) => {
                 Self::new(StatusCode::INTERNAL_SERVER_ERROR, "timeout", reason)
             }

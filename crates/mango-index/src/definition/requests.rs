@@ -73,6 +73,12 @@ impl NewIndex {
         })
     }
 
+    /// Whether it is a text index that lists no fields, and so holds them all.
+    pub fn has_all_fields(&self) -> bool {
+        let fields = Json::new(&self.stored).get("index").and_then(|index| index.get("fields"));
+        fields.is_some_and(|fields| fields.kind() != Kind::Array)
+    }
+
     /// Whether it gives a computed field a name of its own.
     pub fn defines_names(&self) -> bool {
         self.columns.iter().any(|column| column.has_own_name())

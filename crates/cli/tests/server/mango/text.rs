@@ -78,6 +78,15 @@ fn a_bad_definition_is_refused() {
 }
 
 #[test]
+fn a_server_may_refuse_to_index_all_fields() {
+    let server = Server::with_config("[mango]\nindex_all_disabled = true");
+    server.create_database("db");
+    let all = json!({"type": "text", "index": {}});
+    server.post("/db/_index", all).error(403, "index_all_disabled");
+    text_index(&server, "some", json!({"fields": [{"name": "a", "type": "string"}]}));
+}
+
+#[test]
 fn text_is_a_phrase_and_equality_is_exact() {
     let server = films();
     text_index(&server, "all", json!({"analyzer": "standard"}));
