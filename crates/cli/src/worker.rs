@@ -1,4 +1,5 @@
-//! `chaise worker`: the child processes in which the server runs users' programs.
+//! `chaise worker`: the child processes in which the server runs users' programs and reads their
+//! files.
 
 use std::num::NonZero;
 use std::sync::Arc;
@@ -13,19 +14,26 @@ use chaise_jq::{Bounds, Limits};
 pub enum Kind {
     /// Run jq programs
     Jq,
+    /// Read the text of attachments
+    Extract,
 }
 
 /// Works for the server at the other end of the standard streams, until it ends.
 pub fn run(kind: &Kind) -> Result<()> {
     match kind {
         Kind::Jq => Ok(chaise_jq::serve_worker()?),
+        Kind::Extract => Ok(chaise_extract::serve_worker()?),
     }
 }
 
 /// Lets this server start workers when it needs them.
 pub fn enable(config: &Arc<Config>) -> Result<()> {
-    let config = Arc::clone(config);
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+    enable_jq(Arc::clone(config), cores)?;
+    enable_extract(Arc::clone(config), cores)
+}
+
+fn enable_jq(config: Arc<Config>, cores: usize) -> Result<()> {
     let limits = move || {
         let jq = &config.settings().jq;
         Limits {
@@ -42,4 +50,23 @@ pub fn enable(config: &Arc<Config>) -> Result<()> {
         }
     };
     chaise_jq::use_workers(&["worker", "jq"], limits).context("cannot prepare jq's workers")
+}
+
+fn enable_extract(config: Arc<Config>, cores: usize) -> Result<()> {
+    let limits = move || {
+        let text = &config.settings().attachment_text;
+        chaise_extract::Limits {
+            bounds: chaise_extract::Bounds {
+                input_bytes_max: text.input_bytes_max,
+                unpacked_bytes_max: text.unpacked_bytes_max,
+                text_bytes_max: text.text_bytes_max,
+            },
+            time_max: Duration::from_millis(text.time_ms_max),
+            memory_bytes_max: text.memory_bytes_max,
+            workers_max: if text.workers_max == 0 { cores } else { text.workers_max as usize },
+            idle_max: Duration::from_millis(text.worker_idle_ms),
+        }
+    };
+    chaise_extract::use_workers(&["worker", "extract"], limits)
+        .context("cannot prepare the workers for attachment text")
 }

@@ -26,15 +26,15 @@ mod text;
 mod view;
 
 pub use self::definition::{
-    Definition, IndexLimits, NamedIndex, NewIndex, design_id, indexes_of, parse_bulk_delete, primary_index,
-    without_indexes,
+    Definition, IndexLimits, NamedIndex, NewIndex, design_id, indexes_of, parse_bulk_delete,
+    primary_index, without_indexes,
 };
 pub use self::error::{Error, Result};
 pub use self::extras::{Advice, Answer, MatchingIds, Order, SortLimits};
 pub use self::field::Field;
 pub use self::plan::{Contest, Plan};
 pub use self::projection::Projection;
-pub use self::query::{Cursor, Matcher, LegReader, Query, QueryContext};
+pub use self::query::{Cursor, LegReader, Matcher, Query, QueryContext};
 pub use self::selector::Selector;
 pub use self::subject::Subject;
 pub use self::text::{NamedTextIndex, TextDefinition, text_indexes_of};

@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -33,9 +33,10 @@ export class Server {
   #log = '';
   #cleanups = [];
 
-  /** A running server that goes away when the test ends. */
-  static async start(test) {
+  /** A running server that goes away when the test ends. `config` is ini text. */
+  static async start(test, config = '') {
     const server = new Server();
+    writeFileSync(server.#configFile, config);
     test.after(() => server.#remove());
     await server.launch();
     return server;
@@ -44,6 +45,10 @@ export class Server {
   /** The server's URL, with its admin's credentials. It stays the same across restarts. */
   get url() {
     return `http://admin:secret@127.0.0.1:${this.#port}`;
+  }
+
+  get #configFile() {
+    return join(this.directory, 'test.ini');
   }
 
   /** Runs `cleanup` when the test ends, while the server is still there; the latest first. */
@@ -55,7 +60,7 @@ export class Server {
     const binary = process.env.CHAISE_BINARY;
     assert(binary, 'set CHAISE_BINARY to the path of the server, or run scripts/test');
     const options = ['--data', join(this.directory, 'data'), '--port', String(this.#port)];
-    this.#process = spawn(binary, ['serve', ...options], {
+    this.#process = spawn(binary, ['serve', '--config', this.#configFile, ...options], {
       env: { COUCHDB_USER: 'admin', COUCHDB_PASSWORD: 'secret' },
       stdio: ['ignore', 'ignore', 'pipe'],
     });

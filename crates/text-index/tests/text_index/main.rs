@@ -3,7 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod analysis;
-mod query;
-mod syntax;
 mod fixture;
+mod query;
 mod storing;
+mod syntax;

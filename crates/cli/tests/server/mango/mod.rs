@@ -1,9 +1,9 @@
 //! Mango: indexes, queries, paging and plans.
 
 mod computed;
+mod counting;
 mod covering;
 mod filters;
-mod counting;
 mod indexes;
 mod live;
 mod model;
