@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use chaise_engine::Engine;
-use chaise_engine::config::{Config, Entry, Origin};
+use chaise_engine::config::{Config, Entry, Origin, Settings};
+use chaise_http::TlsListener;
 use rustix::fs::Mode;
 use rustix::process::{Resource, getrlimit, setrlimit, umask};
 use tokio::net::{TcpListener, TcpSocket};
@@ -65,7 +66,7 @@ pub fn run(options: &Options) -> Result<()> {
     let mut overrides = overrides::from_environment()?;
     overrides.extend(options.flags());
     let config = Arc::new(Config::load(&options.data, &options.config, overrides)?);
-    logging::start(&config.settings().log);
+    let log_level_upkeep = logging::start(Arc::clone(&config));
     for Entry { origin, section, key, .. } in config.unknown_entries() {
         tracing::warn!("{origin}: [{section}] {key} is not a known key and has no effect");
     }
@@ -80,6 +81,7 @@ pub fn run(options: &Options) -> Result<()> {
         .thread_stack_size(THREAD_STACK_BYTES)
         .build()
         .context("cannot start threads")?;
+    runtime.spawn(log_level_upkeep);
     let result = runtime.block_on(serve(&options.data, config));
     runtime.shutdown_timeout(EXIT_WAIT_MAX);
     result
@@ -92,10 +94,14 @@ async fn serve(data: &Path, config: Arc<Config>) -> Result<()> {
         let settings = config.settings();
         let address = SocketAddr::new(settings.chttpd.bind_address, settings.chttpd.port);
         let listener = listen(address).with_context(|| format!("cannot listen on {address}"))?;
+        let tls = settings.ssl.enable.then(|| listen_securely(&settings)).transpose()?;
+        if settings.couchdb.single_node {
+            engine.create_system_databases().await.context("cannot create the system databases")?;
+        }
         // Only now, with the directory locked and nothing left to fail, is a new password shown.
         admin::prepare(&config)?;
         tracing::info!("listening on http://{}", listener.local_addr()?);
-        chaise_http::serve(listener, Arc::clone(&engine), shutdown).await;
+        chaise_http::serve(listener, tls, Arc::clone(&engine), shutdown).await;
         Ok(())
     }
     .await;
@@ -104,6 +110,15 @@ async fn serve(data: &Path, config: Arc<Config>) -> Result<()> {
     closed.context("cannot close the data directory")?;
     tracing::info!("stopped");
     Ok(())
+}
+
+fn listen_securely(settings: &Settings) -> Result<TlsListener> {
+    let address = SocketAddr::new(settings.chttpd.bind_address, settings.ssl.port);
+    let socket = listen(address).with_context(|| format!("cannot listen on {address}"))?;
+    let address = socket.local_addr()?;
+    let listener = TlsListener::new(socket, &settings.ssl)?;
+    tracing::info!("listening on https://{address}");
+    Ok(listener)
 }
 
 fn listen(address: SocketAddr) -> std::io::Result<TcpListener> {

@@ -88,6 +88,14 @@ impl Edit {
         &self.content
     }
 
+    /// Puts another normalised object in place of the body. A sender's revision stays.
+    pub fn replace_body(&mut self, body: Vec<u8>) {
+        self.content.body = body;
+        if let Lineage::Interactive { parent, revision: revision @ Some(_) } = &mut self.lineage {
+            *revision = next_revision(parent.as_ref(), self.is_deleted, &self.content);
+        }
+    }
+
     /// Roughly the bytes that the edit takes in memory.
     pub fn size(&self) -> usize {
         let revisions = match &self.lineage {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use chaise_storage::{DatabaseLog, DatabaseState, Identity, Setting, Snapshot};
 
+use crate::users::Visibility;
 use crate::{Engine, Error, Result, SequenceToken, Settings};
 
 /// One life of one database. Cheap to clone.
@@ -11,6 +12,7 @@ use crate::{Engine, Error, Result, SequenceToken, Settings};
 pub struct Database {
     pub(crate) engine: Arc<Engine>,
     pub(crate) log: Arc<dyn DatabaseLog>,
+    pub(crate) visibility: Visibility,
 }
 
 /// What `GET /{db}` reports.

@@ -4,18 +4,24 @@ use std::path::Path;
 use std::sync::Arc;
 
 use chaise_storage::{Direction, KeyRange, Properties, Storage, StorageOptions};
+use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::auth::Authenticator;
 use crate::compaction::Compactions;
+use crate::config::DefaultSecurity;
 use crate::design::Designs;
+use crate::stats::Stats;
+use crate::updates::{self, Updates};
+use crate::users::{self, Accounts, USERS_DATABASE};
 use crate::uuids::Uuids;
 use crate::{Config, Database, Error, Result, Settings, background};
 
 /// CouchDB's limit, which Hyperledger Fabric's generated names reach.
 const DATABASE_NAME_BYTES_MAX: usize = 238;
-const SYSTEM_DATABASES: [&str; 3] = ["_users", "_replicator", "_global_changes"];
+pub(crate) const REPLICATOR_DATABASE: &str = "_replicator";
+const SYSTEM_DATABASES: [&str; 3] = [USERS_DATABASE, REPLICATOR_DATABASE, "_global_changes"];
 
 /// A server's databases.
 pub struct Engine {
@@ -27,7 +33,11 @@ pub struct Engine {
     pub(crate) closing: CancellationToken,
     /// Background work that [`Self::close`] waits for.
     pub(crate) workers: TaskTracker,
-    authenticator: Authenticator,
+    pub(crate) authenticator: Authenticator,
+    pub(crate) accounts: Accounts,
+    pub(crate) users_database_created: Notify,
+    pub(crate) updates: Arc<Updates>,
+    stats: Stats,
     uuids: Uuids,
 }
 
@@ -49,12 +59,18 @@ impl Engine {
             compactions: Compactions::default(),
             closing: CancellationToken::new(),
             workers: TaskTracker::new(),
-            authenticator: Authenticator::new(config.clone()),
+            authenticator: Authenticator::new(),
+            accounts: Accounts::default(),
+            users_database_created: Notify::new(),
+            updates: Arc::new(Updates::open(data, &storage)),
+            stats: Stats::new(),
             uuids: Uuids::default(),
             storage,
             config,
         });
         engine.workers.spawn(background::run(engine.clone()));
+        engine.workers.spawn(users::run(engine.clone()));
+        engine.workers.spawn(updates::run(engine.clone()));
         Ok(engine)
     }
 
@@ -73,14 +89,14 @@ impl Engine {
         &self.config
     }
 
+    /// What the server has done since it started.
+    pub fn stats(&self) -> &Stats {
+        &self.stats
+    }
+
     /// The current settings.
     pub fn settings(&self) -> Arc<Settings> {
         self.config.settings()
-    }
-
-    /// Turns credentials into users.
-    pub fn authenticator(&self) -> &Authenticator {
-        &self.authenticator
     }
 
     /// The server's identity, from which replication clients derive their checkpoint ids.
@@ -95,11 +111,53 @@ impl Engine {
 
     /// Opens a database.
     pub async fn database(self: &Arc<Self>, name: &str) -> Result<Database> {
-        Ok(Database { log: self.storage.log.database(name).await?, engine: self.clone() })
+        let log = self.storage.log.database(name).await?;
+        Ok(Database { log, engine: self.clone(), visibility: users::Visibility::default() })
     }
 
-    /// Creates an empty database.
-    pub async fn create_database(&self, name: &str, properties: Properties) -> Result<()> {
+    /// Opens a database, if there is one of this name.
+    pub(crate) async fn database_if_any(self: &Arc<Self>, name: &str) -> Result<Option<Database>> {
+        match self.database(name).await {
+            Err(Error::Storage(chaise_storage::Error::DatabaseMissing)) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    /// Creates a database with the configured security object.
+    pub async fn create_database(
+        self: &Arc<Self>,
+        name: &str,
+        properties: Properties,
+    ) -> Result<()> {
+        self.create_closed_database(name, properties).await?;
+        let Some(database) = self.database_if_any(name).await? else { return Ok(()) };
+        if self.settings().couchdb.default_security == DefaultSecurity::Everyone {
+            database.store_security(b"{}").await?;
+        }
+        if database.holds_users() {
+            self.users_database_created.notify_one();
+            database.add_auth_design().await?;
+        }
+        Ok(())
+    }
+
+    /// Creates the users database and `_replicator`, where they are missing.
+    pub async fn create_system_databases(self: &Arc<Self>) -> Result<()> {
+        for name in [&*self.settings().chttpd_auth.authentication_db, REPLICATOR_DATABASE] {
+            match self.create_database(name, Properties::default()).await {
+                Err(Error::Storage(chaise_storage::Error::DatabaseExists)) => {}
+                other => other?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Creates an empty database that only server admins can use.
+    pub(crate) async fn create_closed_database(
+        &self,
+        name: &str,
+        properties: Properties,
+    ) -> Result<()> {
         check_database_name(name)?;
         if properties.partitioned {
             crate::partitions::check_database_name(name)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axum::body::Body;
 use axum::http::request::Parts;
-use axum::http::{HeaderValue, Method, header};
+use axum::http::{HeaderValue, Method, StatusCode, header};
 use chaise_engine::{Engine, Settings, User};
 use futures_util::FutureExt;
 use tokio_util::sync::CancellationToken;
@@ -16,7 +16,7 @@ use crate::request::Request;
 use crate::response::Response;
 use crate::router::Router;
 use crate::routes::functions::Rewritten;
-use crate::{cors, credentials, routes};
+use crate::{cookie, cors, credentials, routes};
 
 /// Clients read the API version from the start of this header.
 const SERVER: HeaderValue =
@@ -36,27 +36,38 @@ impl Dispatcher {
 
     pub async fn answer(&self, head: Parts, body: Body) -> Response {
         let settings = self.engine.settings();
-        let origin = cors::allowed_origin(&head, &settings);
-        if let Some(response) =
-            origin.as_ref().and_then(|origin| cors::preflight(&head, &settings, origin))
-        {
+        let cors = cors::Grant::of(&head, self.engine.config(), &settings);
+        if let Some(response) = cors.as_ref().and_then(|cors| cors.preflight(&head)) {
             return with_standard_headers(response);
         }
         let (method, uri) = (head.method.clone(), head.uri.clone());
-        let outcome =
-            AssertUnwindSafe(self.handle(head, body, settings.clone())).catch_unwind().await;
+        let asked_challenge = credentials::asked_challenge(&head.headers);
+        let mut renewal = None;
+        let outcome = AssertUnwindSafe(self.handle(head, body, settings.clone(), &mut renewal))
+            .catch_unwind()
+            .await;
         let outcome = outcome
             .unwrap_or_else(|_| Err(ApiError::internal("The server ran into a bug; see its log.")));
         // The query string is left out of the log, since it may hold secrets.
-        let response = outcome.unwrap_or_else(|error| {
+        let mut response = outcome.unwrap_or_else(|error| {
             if error.status.is_server_error() {
                 tracing::error!(%method, path = uri.path(), reason = %error.reason, "request failed");
             }
-            error.into_response()
+            let mut response = error.into_response();
+            if response.status() == StatusCode::UNAUTHORIZED
+                && let Some(challenge) =
+                    asked_challenge.or_else(|| credentials::challenge(&self.engine, &settings))
+            {
+                response.headers_mut().insert(header::WWW_AUTHENTICATE, challenge);
+            }
+            response
         });
+        if let Some(renewal) = renewal {
+            cookie::renew(&mut response, renewal);
+        }
         tracing::debug!(%method, path = uri.path(), status = response.status().as_u16(), "request");
-        with_standard_headers(match origin {
-            Some(origin) => cors::expose(response, &settings, origin),
+        with_standard_headers(match cors {
+            Some(cors) => cors.expose(response),
             None => response,
         })
     }
@@ -66,9 +77,10 @@ impl Dispatcher {
         mut head: Parts,
         mut body: Body,
         settings: Arc<Settings>,
+        renewal: &mut Option<HeaderValue>,
     ) -> Result<Response> {
         override_method(&mut head);
-        let user = credentials::authenticate(&self.engine, &head).await?;
+        let user = credentials::authenticate(&self.engine, &settings, &mut head, renewal).await?;
         for _ in 0..=settings.chttpd.rewrite_limit {
             let mut response = self.route(head, body, user.clone(), settings.clone()).await?;
             let Some(Rewritten(next)) = response.extensions_mut().remove() else {
@@ -93,15 +105,17 @@ impl Dispatcher {
         )?;
         let database = match captures.iter().find(|(name, _)| *name == "db") {
             Some((_, name)) if route.access.needs_database() => {
-                Some(self.engine.database(name).await?)
+                Some(self.engine.database(name).await?.seen_by(&user))
             }
             _ => None,
         };
-        route.access.check(&user, database.as_ref())?;
+        route.access.check(&self.engine, &user, database.as_ref())?;
+        routes::node::count_route(&self.engine.stats().counters, route);
         let request = Request {
             engine: self.engine.clone(),
             params: Params::parse(head.uri.query().unwrap_or_default())?,
             shutdown: self.shutdown.clone(),
+            access: route.access,
             body: body.into(),
             settings,
             user,

@@ -6,6 +6,8 @@ use std::time::Duration;
 use axum::body::Body;
 use axum::http::{HeaderValue, StatusCode, header};
 use bytes::Bytes;
+use chaise_engine::{Error, Lease};
+use chaise_engine::stats::Held;
 use chaise_storage::Flow;
 use futures_util::{StreamExt, stream};
 use tokio::sync::Semaphore;
@@ -84,9 +86,11 @@ pub async fn respond(
     idling: Idling,
     feed: impl Feed,
 ) -> Result<Response> {
+    let lease = request.lease();
     let (chunks, first) = step(Chunks::new(feed)).await?;
     let shutdown = request.shutdown.clone();
-    let running = Running { chunks, framing, idling, shutdown, last_sent: Instant::now() };
+    let _open = request.engine.stats().counters.open_feeds.hold();
+    let running = Running { _open, chunks, framing, idling, shutdown, lease, last_sent: Instant::now() };
     let rest = stream::try_unfold(Some(running), |running| async move {
         let Some(running) = running else { return Ok(None) };
         let (running, bytes) = running.next().await.map_err(cut_off)?;
@@ -112,7 +116,9 @@ struct Running<F> {
     framing: Framing,
     idling: Idling,
     shutdown: CancellationToken,
+    lease: Lease,
     last_sent: Instant,
+    _open: Held,
 }
 
 impl<F: Feed> Running<F> {
@@ -128,6 +134,7 @@ impl<F: Feed> Running<F> {
                 tokio::select! {
                     biased;
                     () = self.shutdown.cancelled() => return Ok(self.end()),
+                    () = self.lease.lost() => return Ok(self.end()),
                     () = sleep_until(due) => return Ok(if is_beating { self.beat() } else { self.end() }),
                     flow = self.chunks.producer.wait() => if flow.is_break() {
                         return Ok(self.end());
@@ -136,8 +143,16 @@ impl<F: Feed> Running<F> {
             } else if is_beating && self.chunks.is_between_outputs() && Instant::now() >= due {
                 return Ok(self.beat());
             }
+            if self.chunks.is_drained() && !self.lease.holds().await {
+                return Ok(self.end());
+            }
             let bytes;
             (self.chunks, bytes) = step(self.chunks).await?;
+            // The step may have read what was written after the access ended. A proper ending
+            // would name a sequence beyond those rows, so the feed is cut off instead.
+            if !self.lease.holds().await {
+                return Err(Error::Forbidden("The reader of a feed lost access.".into()).into());
+            }
             if !bytes.is_empty() {
                 return Ok(self.send(bytes));
             }

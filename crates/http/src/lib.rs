@@ -4,6 +4,7 @@
 //! `router` on its way to one handler under `routes`. Only `error` turns failures into statuses.
 
 mod body;
+mod cookie;
 mod cors;
 mod credentials;
 mod dispatch;
@@ -18,6 +19,13 @@ mod router;
 mod routes;
 mod server;
 mod stream;
+mod tls;
 mod unread;
 
 pub use server::serve;
+pub use tls::{TlsError, TlsListener};
+
+/// The method and path pattern of every route. The method `ANY` stands for all.
+pub fn route_list() -> impl Iterator<Item = (&'static str, &'static str)> {
+    routes::all().flat_map(|route| route.methods.iter().map(|&method| (method, route.pattern)))
+}

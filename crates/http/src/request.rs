@@ -8,7 +8,7 @@ use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
 use bytes::Bytes;
 use chaise_document::{Json, json};
-use chaise_engine::{Database, Engine, Settings, User, blocking};
+use chaise_engine::{Access, Database, Engine, Lease, Settings, User, blocking};
 use tokio_util::sync::CancellationToken;
 
 use crate::body::BodyReader;
@@ -29,6 +29,8 @@ pub struct Request {
     pub params: Params,
     /// Cancelled when the server begins to shut down; feeds end then.
     pub shutdown: CancellationToken,
+    /// The standing that the route asked for.
+    pub(crate) access: Access,
     pub(crate) captures: Captures,
     pub(crate) database: Option<Database>,
     /// The lock is never contended; it only lets a `&Request` be held across an `await`.
@@ -53,6 +55,11 @@ impl Request {
     /// The database that the path names.
     pub fn database(&self) -> Result<Database> {
         self.database.clone().ok_or_else(|| ApiError::internal("this route opens no database"))
+    }
+
+    /// The user's standing, for an answer that must end when it does.
+    pub fn lease(&self) -> Lease {
+        self.engine.lease(self.access, self.head.extensions.get().cloned(), self.database.clone())
     }
 
     pub fn is_post(&self) -> bool {
@@ -99,7 +106,8 @@ impl Request {
             .remove(b'~')
             .remove(b':');
         let host = self.header("x-forwarded-host").or_else(|| self.header(header::HOST));
-        let is_secure = self.header("x-forwarded-proto") == Some("https")
+        let is_secure = self.head.extensions.get::<crate::credentials::OverTls>().is_some()
+            || self.header("x-forwarded-proto") == Some("https")
             || self.header("x-forwarded-ssl") == Some("on");
         let mut url = host
             .map(|host| [if is_secure { "https://" } else { "http://" }, host].concat())

@@ -5,6 +5,7 @@ mod harness;
 
 mod all_docs;
 mod attachments;
+mod authentication;
 mod changes;
 mod databases;
 mod design;
@@ -21,5 +22,6 @@ mod reference;
 mod revisions;
 mod runaway_scripts;
 mod search;
+mod security;
 mod startup;
 mod views;

@@ -4,6 +4,8 @@
 //! `local.ini` of the data directory, the environment and the flags. To add a key, add an entry
 //! to the table in `settings.rs`.
 
+mod auth;
+mod changes;
 mod files;
 mod ini;
 mod script;
@@ -19,13 +21,17 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use parking_lot::Mutex;
+use tokio::sync::watch;
 
+pub use self::auth::{CHALLENGE, JWT_KEYS, LockoutMode, RequiredClaim, SameSite, Secret};
+use self::changes::Layers;
+pub use self::changes::Lifetime;
 pub use self::settings::*;
 pub use self::table::Key;
-pub use self::value::{LogFormat, LogLevel, UuidAlgorithm};
+pub use self::value::{DefaultSecurity, LogFormat, LogLevel, PasswordDigest, UuidAlgorithm};
 pub use self::values::{Entry, Origin};
 use self::values::{Values, default_of, entries_of};
-use crate::auth::{Credential, hash_password};
+use crate::auth::Credential;
 
 /// The section that maps the names of server admins to their passwords.
 pub const ADMINS: &str = "admins";
@@ -48,6 +54,9 @@ pub enum ConfigError {
     /// A line of an ini file means nothing.
     #[error("{0}: expected `[section]`, or `key = value` below one")]
     BadLine(Origin),
+    /// The files no longer name an admin.
+    #[error("[admins] would be empty")]
+    NoAdmin,
     /// A file could not be read.
     #[error("cannot read {path}: {cause}")]
     Read {
@@ -68,13 +77,15 @@ pub enum ConfigError {
 
 /// The configuration of one server.
 pub struct Config {
-    /// The entries of the files given at start.
-    given: Vec<Entry>,
+    given_paths: Vec<PathBuf>,
     local_path: PathBuf,
-    /// The environment, then the flags. Its lock also puts changes in order.
-    overrides: Mutex<Vec<Entry>>,
+    /// Its lock also puts changes in order.
+    layers: Mutex<Layers>,
+    /// By name and plain password, so that each is derived once.
+    disclosed_hashes: Mutex<BTreeMap<(String, String), String>>,
     values: ArcSwap<Values>,
     settings: ArcSwap<Settings>,
+    changes: watch::Sender<()>,
 }
 
 impl Config {
@@ -85,10 +96,7 @@ impl Config {
         files: &[PathBuf],
         overrides: Vec<Entry>,
     ) -> Result<Self, ConfigError> {
-        let mut given = Vec::new();
-        for file in files {
-            given.extend(files::read_entries(file)?);
-        }
+        let given = files::read_all(files)?;
         let local_path = data.join("local.ini");
         let local = entries_of(&local_path, &files::read_optional(&local_path)?)?;
         let values = Values::merge(given.iter().chain(&local).chain(&overrides));
@@ -97,8 +105,10 @@ impl Config {
         Ok(Self {
             settings: ArcSwap::from_pointee(settings),
             values: ArcSwap::from_pointee(values),
-            overrides: Mutex::new(overrides),
-            given,
+            layers: Mutex::new(Layers { given, overrides }),
+            disclosed_hashes: Mutex::default(),
+            changes: watch::Sender::new(()),
+            given_paths: files.to_vec(),
             local_path,
         })
     }
@@ -106,6 +116,11 @@ impl Config {
     /// The present settings. Cheap enough to call for each request.
     pub fn settings(&self) -> Arc<Settings> {
         self.settings.load_full()
+    }
+
+    /// Wakes after each change from now on.
+    pub fn watch(&self) -> watch::Receiver<()> {
+        self.changes.subscribe()
     }
 
     /// The file in which changes are kept.
@@ -137,75 +152,13 @@ impl Config {
         self.values.load().entries().filter(|entry| !entry.is_known()).cloned().collect()
     }
 
-    /// Checks a value, stores it durably and applies it. An admin's plain password is stored as
-    /// a hash. A flag or variable for the same key yields until the next start. Blocks.
-    pub fn set(&self, section: &str, key: &str, value: &str) -> Result<(), ConfigError> {
-        if section == ADMINS
-            && !value.is_empty()
-            && matches!(value.parse(), Ok(Credential::Plain(_)))
-        {
-            let hash = hash_password(value, self.settings().chttpd_auth.iterations);
-            return self.change(section, key, &hash);
+    /// A value as a client may see it: a password that was given in plain is hashed. Blocks.
+    pub fn disclose(&self, section: &str, key: &str, value: String) -> String {
+        if section != ADMINS || !matches!(value.parse(), Ok(Credential::Plain(_))) {
+            return value;
         }
-        self.change(section, key, value.trim())
-    }
-
-    /// Returns a key to its default, durably, whichever layer had set it. Blocks.
-    pub fn remove(&self, section: &str, key: &str) -> Result<(), ConfigError> {
-        self.change(section, key, "")
-    }
-
-    /// Replaces the plain passwords in the writable file by their hashes. Blocks.
-    pub fn hash_plain_passwords(&self) -> Result<(), ConfigError> {
-        let overrides = self.overrides.lock();
-        let old_text = files::read_optional(&self.local_path)?;
-        let mut text = old_text.clone();
-        let local = Values::merge(entries_of(&self.local_path, &old_text)?.iter());
-        for (name, credential) in local.admins()? {
-            if let Credential::Plain(password) = credential {
-                let hash = hash_password(&password, self.settings().chttpd_auth.iterations);
-                text = ini::with_value(&text, ADMINS, &name, Some(&hash));
-            }
-        }
-        if text == old_text { Ok(()) } else { self.commit(&text, &overrides, None) }
-    }
-
-    fn change(&self, section: &str, key: &str, value: &str) -> Result<(), ConfigError> {
-        if !ini::can_hold(section, key, value) {
-            return Err(ConfigError::BadValue {
-                origin: Origin::Change,
-                section: section.to_owned(),
-                key: key.to_owned(),
-                reason: "an ini file cannot hold this name or value".to_owned(),
-            });
-        }
-        let is_same_key = |entry: &Entry| entry.section == section && entry.key == key;
-        let mut overrides = self.overrides.lock();
-        let remaining: Vec<_> = overrides.iter().filter(|e| !is_same_key(e)).cloned().collect();
-        // An empty value is written only where it has a file's value to take back.
-        let written = (!value.is_empty() || self.given.iter().any(is_same_key)).then_some(value);
-        // Reading the file again keeps what an operator has edited meanwhile.
-        let text = ini::with_value(&files::read_optional(&self.local_path)?, section, key, written);
-        self.commit(&text, &remaining, Some(Entry::new(section, key, value, Origin::Change)))?;
-        *overrides = remaining;
-        Ok(())
-    }
-
-    /// Makes `text` the writable file, if the result is valid. `change` repeats the entry that is
-    /// new in it, so that an error does not point at a line that was never written.
-    fn commit(
-        &self,
-        text: &str,
-        overrides: &[Entry],
-        change: Option<Entry>,
-    ) -> Result<(), ConfigError> {
-        let local = entries_of(&self.local_path, text)?;
-        let values = Values::merge(self.given.iter().chain(&local).chain(overrides).chain(&change));
-        let settings = Settings::read(&values)?;
-        files::replace(&self.local_path, text)?;
-        self.values.store(Arc::new(values));
-        script::apply_limits(&settings);
-        self.settings.store(Arc::new(settings));
-        Ok(())
+        let mut hashes = self.disclosed_hashes.lock();
+        let hash = hashes.entry((key.to_owned(), value));
+        hash.or_insert_with_key(|(_, password)| self.hash(password)).clone()
     }
 }

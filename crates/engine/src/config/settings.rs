@@ -5,14 +5,25 @@
 
 use std::net::IpAddr;
 
+use super::auth::{LockoutMode, RequiredClaim, SameSite, Secret};
 use super::table::settings;
-use super::value::{LogFormat, LogLevel, UuidAlgorithm};
+use super::value::{DefaultSecurity, LogFormat, LogLevel, PasswordDigest, UuidAlgorithm};
+use crate::auth::{Digest, Handler};
 
 settings! {
     couchdb: CouchdbSettings {
         /// The identity that `GET /` reports, by which replicating clients find their
         /// checkpoints. Without it, the data directory has one of its own.
         option uuid: Option<String> = "";
+        /// Whether each start creates the users database and `_replicator`, if they are missing.
+        option single_node: bool = "false";
+        /// Who may use a new database: `admin_only` or `everyone`.
+        option default_security: DefaultSecurity = "admin_only";
+        /// Whether the security object of the users database may be changed, as it must be before
+        /// users can sign up or read their own documents.
+        option users_db_security_editable: bool = "false";
+        /// A database whose name is this, or ends in a slash and this, has the rules of `_users`.
+        option users_db_suffix: String = "_users";
         /// Bytes of JSON in one document, without its attachments. A document is held whole in
         /// memory while it is read or written.
         limit max_document_size: u64 = "8000000", 1..=1 << 30;
@@ -33,6 +44,14 @@ settings! {
         option port: u16 = "5984";
         /// Whether pages from the origins in `[cors]` may call the server.
         option enable_cors: bool = "false";
+        /// Whether only server admins may use `_all_dbs` and `_dbs_info`.
+        option admin_only_all_dbs: bool = "true";
+        /// The ways to authenticate, tried in order: `cookie`, `default` (basic), `jwt` and `proxy`.
+        option authentication_handlers: Vec<Handler> = "{chttpd_auth, cookie_authentication_handler}, {chttpd_auth, default_authentication_handler}";
+        /// Whether every request needs credentials, except a login and a CORS preflight.
+        option require_valid_user: bool = "false";
+        /// The same, but `/_up` needs none either.
+        option require_valid_user_except_for_up: bool = "false";
         /// Whether a `+` in the path of a URL means a space.
         option decode_plus_to_space: bool = "true";
         /// Whether the `rewrites` of a design document are confined to its database.
@@ -48,10 +67,97 @@ settings! {
         /// Databases that one `POST /_dbs_info` may name.
         limit max_db_number_for_dbs_info_req: u64 = "100";
     }
+    couch_peruser: PerUserSettings {
+        /// Whether each user gets a private database.
+        option enable: bool = "false";
+        /// Whether deleting a user deletes that database too.
+        option delete_dbs: bool = "false";
+        /// What comes before the user's name, in hexadecimal, in the name of that database.
+        option database_prefix: String = "userdb-";
+    }
     chttpd_auth: ChttpdAuthSettings {
+        /// What signs session cookies and a proxy's tokens. Without it, the first login makes and
+        /// stores one. Changing it ends every session.
+        option secret: Option<Secret> = "";
+        /// The digests that those signatures may use. New cookies use the first.
+        option hash_algorithms: Vec<Digest> = "sha256, sha";
+        /// Seconds for which a session cookie is valid. A session in use gets new ones.
+        option timeout: u64 = "600", 1..=10_000_000_000;
+        /// Whether a browser keeps the cookie when it closes.
+        option allow_persistent_cookies: bool = "true";
+        /// The cookie's `Domain`.
+        option cookie_domain: Option<String> = "";
+        /// The cookie's `SameSite`: `strict`, `lax`, or `none` for pages of other sites.
+        option same_site: Option<SameSite> = "";
+        /// Bytes in the body of a login, which anyone may send. It is held whole in memory.
+        limit login_bytes_max: u64 = "65536", 256..=1 << 30;
+        /// Whether a proxy must sign the name of its user with `secret`.
+        option proxy_use_secret: bool = "false";
+        /// The header in which a proxy names the user.
+        option x_auth_username: String = "X-Auth-CouchDB-UserName";
+        /// The header in which it lists the user's roles.
+        option x_auth_roles: String = "X-Auth-CouchDB-Roles";
+        /// The header that holds its signature.
+        option x_auth_token: String = "X-Auth-CouchDB-Token";
+        /// The database that holds the users.
+        option authentication_db: String = "_users";
+        /// Members of a user's document that other users may read, separated by commas.
+        option public_fields: Vec<String> = "";
+        /// Patterns that a user's new password must match, as in `[{".{10,}", "Too short."}, "[0-9]"]`.
+        option password_regexp: String = "";
+        /// The digest in a user's new password hash: `sha`, `sha224`, `sha256`, `sha384` or `sha512`.
+        option pbkdf2_prf: PasswordDigest = "sha256";
+        /// Whether a login hashes a user's password again, if its hash is not of `pbkdf2_prf` and
+        /// `iterations`. That makes a new revision of the user's document.
+        option upgrade_hash_on_auth: bool = "false";
+        /// Rounds in the hash of a user's document; one with more than this and than `iterations`
+        /// matches no password. Users can write their own hash, and each login pays for its rounds.
+        limit max_iterations: u32 = "10000000";
         /// Rounds of PBKDF2-SHA256 in a new password hash. A password is derived once, then
         /// remembered.
         option iterations: u32 = "600000", 1..=1_000_000_000;
+    }
+    chttpd_auth_lockout: LockoutSettings {
+        /// What follows repeated wrong passwords for one user from one address: `enforce` (a 403),
+        /// `warn` (a line in the log) or `off`.
+        option mode: LockoutMode = "enforce";
+        /// Wrong passwords after which it follows.
+        limit threshold: u64 = "5", 1..=u64::MAX;
+        /// Milliseconds from the first wrong password until the count, and a lockout, ends.
+        option max_lifetime: u64 = "300000", 1..=u64::MAX;
+        /// Pairs of user and address that are counted at once, at under 100 bytes each.
+        option max_objects: u64 = "10000", 1..=100_000_000;
+    }
+    jwt_auth: JwtAuthSettings {
+        /// Claims that a token must make, as in `exp, {iss, "issuer"}`; `alg` alone requires none.
+        option required_claims: Vec<RequiredClaim> = "exp";
+        /// The claim that holds the user's roles.
+        option roles_claim_name: String = "_couchdb.roles";
+        /// The path to nested roles, as in `realm_access.roles`. It overrides `roles_claim_name`.
+        option roles_claim_path: Option<String> = "";
+    }
+    ssl: SslSettings {
+        /// Whether the server also listens for HTTPS, on `[chttpd] bind_address`. Read at start.
+        option enable: bool = "false";
+        /// The port for HTTPS; 0 picks a free one. Read at start.
+        option port: u16 = "6984";
+        /// A PEM file with the server's certificate, then any intermediate ones.
+        option cert_file: Option<String> = "";
+        /// A PEM file with the unencrypted private key; empty means `cert_file`.
+        option key_file: Option<String> = "";
+        /// A PEM file with the authorities that sign clients' certificates. If those are not
+        /// verified, it may hold the intermediate certificates of the server.
+        option cacert_file: Option<String> = "";
+        /// Whether clients are asked for a certificate, which must then be valid.
+        option verify_ssl_certificates: bool = "false";
+        /// Whether a client without a certificate is refused.
+        option fail_if_no_peer_cert: bool = "false";
+        /// The versions that clients may use. Those before 1.2 are never offered.
+        option tls_versions: String = "tlsv1.2, tlsv1.3";
+    }
+    global_changes: GlobalChangesSettings {
+        /// Deleted databases that `_db_updates` remembers. Each takes about 500 bytes of memory.
+        limit deleted_databases_max: u64 = "10000", 1..=u64::MAX;
     }
     cors: CorsSettings {
         /// Origins that may call the server, separated by commas; `*` means all.
@@ -260,6 +366,28 @@ settings! {
         /// Bytes of rows that an update gathers in memory before it commits them. Read at start.
         option batch_bytes_max: u64 = "33554432", 1 << 16..=1 << 34;
     }
+    replicator: ReplicatorSettings {
+        /// Batches that one replication copies at once. Each holds up to 16 MB of documents.
+        option worker_processes: u64 = "4", 1..=256;
+        /// Changes in one batch of a replication.
+        option worker_batch_size: u64 = "500", 1..=100_000;
+        /// Requests that the batches of one replication have under way to each side.
+        option http_connections: u64 = "20", 1..=1024;
+        /// Milliseconds of silence after which a replication gives up a connection.
+        option connection_timeout: u64 = "30000", 1..=86_400_000;
+        /// Times that a replication repeats a request after a passing fault, before it fails.
+        option retries_per_request: u64 = "5", 0..=1000;
+        /// Milliseconds between the checkpoints of a replication.
+        option checkpoint_interval: u64 = "30000", 1..=86_400_000;
+        /// Whether replications record checkpoints and resume from them.
+        option use_checkpoints: bool = "true";
+        /// Whether replications read documents by `_bulk_get` where the source has it.
+        option use_bulk_get: bool = "true";
+        /// Whether replications check the certificate of an `https` server.
+        option verify_ssl_certificates: bool = "true";
+        /// A PEM file of the authorities that replications trust, in place of the system's.
+        option ssl_trusted_certificates_file: Option<String> = "";
+    }
     compaction: CompactionSettings {
         /// Whether databases are compacted without being asked.
         option enabled: bool = "true";
@@ -270,7 +398,6 @@ settings! {
     }
     log: LogSettings {
         /// The least severe messages to log: `debug`, `info`, `warning`, `error` or `none`.
-        /// Read at start.
         option level: LogLevel = "info";
         /// The form of the log on standard error: `text`, or `json` for an object per line.
         /// Read at start.
@@ -284,5 +411,21 @@ pub(super) const MOVED_KEYS: &[(&str, &str, &str)] = &[
     ("chttpd", "changes_timeout", "httpd"),
     ("chttpd", "enable_cors", "httpd"),
     ("chttpd", "max_http_request_size", "httpd"),
+    ("chttpd_auth", "authentication_db", "couch_httpd_auth"),
+    ("chttpd_auth", "max_iterations", "couch_httpd_auth"),
+    ("chttpd_auth", "password_regexp", "couch_httpd_auth"),
+    ("chttpd_auth", "pbkdf2_prf", "couch_httpd_auth"),
+    ("chttpd_auth", "public_fields", "couch_httpd_auth"),
     ("chttpd_auth", "iterations", "couch_httpd_auth"),
+    ("chttpd_auth", "allow_persistent_cookies", "couch_httpd_auth"),
+    ("chttpd_auth", "cookie_domain", "couch_httpd_auth"),
+    ("chttpd_auth", "hash_algorithms", "couch_httpd_auth"),
+    ("chttpd_auth", "proxy_use_secret", "couch_httpd_auth"),
+    ("chttpd_auth", "same_site", "couch_httpd_auth"),
+    ("chttpd_auth", "secret", "couch_httpd_auth"),
+    ("chttpd_auth", "timeout", "couch_httpd_auth"),
+    ("chttpd_auth", "x_auth_roles", "couch_httpd_auth"),
+    ("chttpd_auth", "x_auth_token", "couch_httpd_auth"),
+    ("chttpd_auth", "x_auth_username", "couch_httpd_auth"),
+    ("chttpd", "require_valid_user", "couch_httpd_auth"),
 ];

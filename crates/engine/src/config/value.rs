@@ -93,6 +93,32 @@ macro_rules! choice {
 }
 
 choice! {
+    /// Who may use a new database.
+    DefaultSecurity {
+        /// Server admins.
+        AdminOnly = "admin_only",
+        /// Anyone, with or without credentials.
+        Everyone = "everyone" | "admin_local",
+    }
+}
+
+choice! {
+    /// The hash function under PBKDF2.
+    PasswordDigest {
+        /// SHA-1, the only one that CouchDB before 3.4 can verify.
+        Sha1 = "sha",
+        /// SHA-224.
+        Sha224 = "sha224",
+        /// SHA-256.
+        Sha256 = "sha256",
+        /// SHA-384.
+        Sha384 = "sha384",
+        /// SHA-512.
+        Sha512 = "sha512",
+    }
+}
+
+choice! {
     /// How new document ids are made.
     UuidAlgorithm {
         /// A random prefix and a rising suffix, so that new documents lie together.

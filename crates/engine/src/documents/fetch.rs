@@ -124,15 +124,18 @@ impl Fetch {
             let Some(Wanted { id, revisions }) = wanted.get(*place) else {
                 return Ok(Flow::Break(()));
             };
+            let visibility = &reader.database.visibility;
+            let record = record.filter(|record| visibility.shows(id, *record));
             let stored = record.map(|record| Stored::new(&*reader.snapshot, id, record));
             let revisions = revisions.resolve(stored.as_ref())?;
             loop {
                 let found = match (revisions.get(*given), &stored) {
                     (None, _) => Found::Nothing,
                     (Some(revision), None) => Found::Missing(revision),
-                    (Some(revision), Some(stored)) => {
-                        stored.named(revision)?.map_or(Found::Missing(revision), Found::Version)
-                    }
+                    (Some(revision), Some(stored)) => match stored.named(revision)? {
+                        Some(version) => Found::Version(visibility.narrow(id, version)?),
+                        None => Found::Missing(revision),
+                    },
                 };
                 let is_last = *given + 1 >= revisions.len();
                 let flow =

@@ -55,21 +55,27 @@ impl Reader {
         may_be_deleted: bool,
         read: impl FnOnce(&Version<'_>) -> Result<T, E>,
     ) -> Result<T, E> {
+        let visibility = &self.database.visibility;
+        visibility.check(id)?;
         let answer = self.snapshot.with_record(id, |record| {
+            if !visibility.shows(id, record) {
+                return Err(Error::MISSING.into());
+            }
             let stored = Stored::new(&*self.snapshot, id, record);
             let version = match revision {
                 Some(revision) => stored.named(revision)?.ok_or(Error::MISSING)?,
                 None if record.is_deleted() && !may_be_deleted => return Err(Error::DELETED.into()),
                 None => stored.winner(),
             };
-            read(&version)
+            read(&visibility.narrow(id, version)?)
         });
         answer.map_err(Error::from)?.ok_or(Error::MISSING)?
     }
 
     /// A local document.
     pub fn local(&self, id: &str) -> Result<LocalDocument> {
-        self.snapshot.local(id)?.ok_or(Error::MISSING)
+        let local = self.snapshot.local(id)?;
+        local.filter(|_| self.database.visibility.shows_whole(id)).ok_or(Error::MISSING)
     }
 
     /// One attachment of a revision, or else of the winner.
@@ -122,6 +128,7 @@ impl Reader {
             let ids: Vec<&str> = asked.iter().map(|(id, _)| id.as_str()).collect();
             self.visit(&ids, |place, record| {
                 let Some((id, revisions)) = asked.get(place) else { return Ok(Flow::Break(())) };
+                let record = record.filter(|_| self.database.visibility.shows_whole(id));
                 let diff = match (record, &revisions[..]) {
                     (None, _) => Diff { missing: revisions.clone(), ..Diff::default() },
                     (Some(record), [only]) if *only == record.revision() => Diff::default(),

@@ -26,7 +26,7 @@ enum Kind<'a> {
     /// The winner, asked for by its revision. CouchDB then says nothing of the rest of the tree.
     NamedWinner,
     Other {
-        revision: &'a Revision,
+        revision: Revision,
         tree: &'a RevisionTree,
         content: Content,
     },
@@ -50,7 +50,7 @@ impl<'a> Stored<'a> {
     }
 
     /// `None` if the revision is unknown, came without its content, or has been compacted.
-    pub fn named<'b>(&'b self, revision: &'b Revision) -> Result<Option<Version<'b>>> {
+    pub fn named(&self, revision: &Revision) -> Result<Option<Version<'_>>> {
         if *revision == self.record.revision() {
             return Ok(Some(Version { stored: self, kind: Kind::NamedWinner }));
         }
@@ -59,15 +59,22 @@ impl<'a> Stored<'a> {
             return Ok(None);
         }
         let content = self.snapshot.content(self.id, revision)?;
+        let revision = revision.clone();
         Ok(content
             .map(|content| Version { stored: self, kind: Kind::Other { revision, tree, content } }))
     }
 }
 
 impl Version<'_> {
+    /// The same revision, shown with other content.
+    pub(crate) fn with_content(self, content: Content) -> Result<Self> {
+        let kind = Kind::Other { revision: self.revision(), tree: self.stored.tree()?, content };
+        Ok(Self { stored: self.stored, kind })
+    }
+
     /// Its id.
     pub fn revision(&self) -> Revision {
-        match self.kind {
+        match &self.kind {
             Kind::Other { revision, .. } => revision.clone(),
             _ => self.stored.record.revision(),
         }
@@ -75,7 +82,7 @@ impl Version<'_> {
 
     /// Whether it is a deletion.
     pub fn is_deleted(&self) -> bool {
-        match self.kind {
+        match &self.kind {
             Kind::Other { revision, tree, .. } => {
                 tree.get(revision).is_some_and(|status| status.is_deleted)
             }

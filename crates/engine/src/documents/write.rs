@@ -8,7 +8,7 @@ use tokio::sync::Semaphore;
 use super::Batch;
 use super::batch::Entry;
 use crate::functions::Verdict;
-use crate::{Access, Database, Error, Result, User, blocking};
+use crate::{Database, Error, Result, User, blocking};
 
 /// Kibibytes of writes that have been acknowledged ahead of the disk. A crash may lose them, and
 /// without a bound fast clients could fill the memory with them.
@@ -44,16 +44,19 @@ struct Slot {
 impl Database {
     /// Begins to write a batch for `user`. Each document is accepted or refused on its own.
     pub async fn write(&self, user: &User, batch: Batch) -> Result<Writing> {
-        let Batch { entries, blobs, .. } = batch;
+        let Batch { mut entries, blobs, .. } = batch;
+        let mut refusals = self.admit_accounts(user, &mut entries).await?.into_iter();
         let (entries, verdicts) = self.validate(user, entries).await?;
         let mut verdicts = verdicts.into_iter();
         let (mut slots, mut edits) =
             (Vec::with_capacity(entries.len()), Vec::with_capacity(entries.len()));
         let (mut locals, mut bytes) = (Vec::new(), 0);
         for entry in entries {
+            let refusal = refusals.next().flatten();
             match entry {
                 Entry::Logged(edit) => {
-                    let result = match verdicts.next().unwrap_or(Verdict::Accepted) {
+                    let verdict = verdicts.next().unwrap_or(Verdict::Accepted);
+                    let result = match refusal.map_or(verdict, Verdict::Refused) {
                         Verdict::Known(revision) => Some(Ok(revision)),
                         Verdict::Refused(error) => Some(Err(error)),
                         Verdict::Accepted => match self.admit(user, &edit) {
@@ -76,6 +79,10 @@ impl Database {
                         result: result.map(|result| result.map_err(Box::new)),
                     });
                 }
+                Entry::Local(edit) if refusal.is_some() => {
+                    let result = refusal.map(|refusal| Err(Box::new(refusal)));
+                    slots.push(Slot { id: edit.id, replicated: None, result });
+                }
                 Entry::Local(edit) => {
                     let revision = format!("0-{}", edit.version).parse()?;
                     slots.push(Slot {
@@ -89,10 +96,32 @@ impl Database {
                 }
             }
         }
+        let counters = &self.engine.stats().counters;
+        counters.database_writes.add(u64::from(!edits.is_empty()));
+        counters.document_writes.add(edits.len() as u64);
+        counters.local_document_writes.add(locals.len() as u64);
         // A checkpoint must not reach the disk before the documents that it was sent with.
         let logged = (!edits.is_empty()).then(|| self.log.apply(edits, blobs));
         let local = (!locals.is_empty()).then(|| self.log.put_local(locals));
         Ok(Writing { slots, logged, local, bytes })
+    }
+
+    /// Applies the rules of a users database, and gives each entry's refusal. Elsewhere, nothing.
+    async fn admit_accounts(
+        &self,
+        user: &User,
+        entries: &mut [Entry],
+    ) -> Result<Vec<Option<Error>>> {
+        let mut refusals = Vec::new();
+        if self.holds_users() {
+            for entry in entries {
+                refusals.push(match entry {
+                    Entry::Logged(edit) => self.admit_account(user, edit).await?.err(),
+                    Entry::Local(_) => self.check_admin(user).err(),
+                });
+            }
+        }
+        Ok(refusals)
     }
 
     /// One verdict for each logged entry, or none at all if nothing validates.
@@ -122,7 +151,7 @@ impl Database {
     /// The rules that depend on the user or on the database, rather than on the document alone.
     fn admit(&self, user: &User, edit: &Edit) -> Result<()> {
         if id::is_design(&edit.id) {
-            Access::DatabaseAdmin.check(user, Some(self))?;
+            self.check_admin(user)?;
             if !edit.is_deleted() {
                 let design = Json::new(&edit.content().body);
                 crate::design::check_shape(design)?;

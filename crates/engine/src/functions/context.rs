@@ -26,8 +26,7 @@ impl Database {
 
     /// The `secObj` of a function, as JSON.
     pub fn security_json(&self) -> Vec<u8> {
-        let stored = self.state().security.to_vec();
-        if stored.is_empty() { b"{}".to_vec() } else { stored }
+        self.security().json().bytes().to_vec()
     }
 
     /// The least request object that a filter can expect, for a caller with no HTTP request.

@@ -42,6 +42,7 @@ impl Database {
         let design = self.design().await?;
         let validating = design.documents().iter().filter(|document| document.functions.validates);
         let functions: Vec<_> = validating
+            .filter(|design| !self.is_built_in_design(&design.id, &design.revision.to_string()))
             .map(|design| Function {
                 design: design.clone(),
                 role: Role::Validate,

@@ -20,8 +20,8 @@ use crate::router::{Route, route};
 use crate::stream::{self, Producer, is_full};
 
 pub const ROUTES: &[Route] = &[
-    route!(GET | POST, "/{db}/_all_docs", Member, all_docs),
-    route!(POST, "/{db}/_all_docs/queries", Member, all_docs_queries),
+    route!(GET | POST, "/{db}/_all_docs", Lister, all_docs),
+    route!(POST, "/{db}/_all_docs/queries", Lister, all_docs_queries),
     route!(GET | POST, "/{db}/_design_docs", Member, design_docs),
     route!(POST, "/{db}/_design_docs/queries", Member, design_docs_queries),
     route!(GET | POST, "/{db}/_local_docs", Member, local_docs),

@@ -14,20 +14,20 @@ use crate::router::{Route, route};
 use crate::stream;
 
 pub const ROUTES: &[Route] = &[
-    route!(GET, "/_all_dbs", ServerAdmin, all_dbs),
-    route!(GET, "/_dbs_info", ServerAdmin, all_dbs_info),
-    route!(POST, "/_dbs_info", ServerAdmin, chosen_dbs_info),
-    route!(GET, "/{db}", Member, info),
+    route!(GET, "/_all_dbs", Catalog, all_dbs),
+    route!(GET, "/_dbs_info", Catalog, all_dbs_info),
+    route!(POST, "/_dbs_info", Catalog, chosen_dbs_info),
+    route!(GET, "/{db}", AnyMember, info),
     route!(PUT, "/{db}", ServerAdmin, create),
     route!(DELETE, "/{db}", ServerAdmin, delete),
-    route!(POST, "/{db}/_compact", DatabaseAdmin, compact),
-    route!(POST, "/{db}/_compact/{name}", DatabaseAdmin, compact_indexes),
-    route!(POST, "/{db}/_view_cleanup", DatabaseAdmin, clean_up_indexes),
-    route!(POST, "/{db}/_ensure_full_commit", Member, ensure_full_commit),
-    route!(GET, "/{db}/_revs_limit", Member, revs_limit),
+    route!(POST, "/{db}/_compact", Maintainer, compact),
+    route!(POST, "/{db}/_compact/{name}", Maintainer, compact_indexes),
+    route!(POST, "/{db}/_view_cleanup", Maintainer, clean_up_indexes),
+    route!(POST, "/{db}/_ensure_full_commit", AnyMember, ensure_full_commit),
+    route!(GET, "/{db}/_revs_limit", AnyMember, revs_limit),
     route!(PUT, "/{db}/_revs_limit", DatabaseAdmin, set_revs_limit),
-    route!(GET, "/{db}/_purged_infos_limit", Member, purged_infos_limit),
-    route!(PUT, "/{db}/_purged_infos_limit", DatabaseAdmin, set_purged_infos_limit),
+    route!(GET, "/{db}/_purged_infos_limit", ServerAdmin, purged_infos_limit),
+    route!(PUT, "/{db}/_purged_infos_limit", ServerAdmin, set_purged_infos_limit),
 ];
 
 const NAMES_PER_STEP: usize = 256;
@@ -205,11 +205,12 @@ async fn set_revs_limit(mut request: Request) -> Result<Response> {
 }
 
 async fn purged_infos_limit(request: Request) -> Result<Response> {
-    Ok(response::json(StatusCode::OK, &request.database()?.state().purges_max.into()))
+    let database = request.engine.database(request.capture("db")).await?;
+    Ok(response::json(StatusCode::OK, &database.state().purges_max.into()))
 }
 
 async fn set_purged_infos_limit(mut request: Request) -> Result<Response> {
     let limit = request.json().await?.json().as_u64().unwrap_or(0);
-    request.database()?.set_purges_max(limit).await?;
+    request.engine.database(request.capture("db")).await?.set_purges_max(limit).await?;
     Ok(response::ok(StatusCode::OK))
 }

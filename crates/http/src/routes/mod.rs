@@ -9,10 +9,13 @@ pub mod functions;
 mod list_params;
 mod mango;
 mod mango_live;
+pub mod node;
 mod partitions;
 mod rows;
 mod search;
+mod security;
 mod server;
+mod session;
 mod views;
 
 use crate::router::Route;
@@ -21,7 +24,10 @@ use crate::router::Route;
 pub fn all() -> impl Iterator<Item = &'static Route> {
     [
         server::ROUTES,
+        session::ROUTES,
+        node::ROUTES,
         databases::ROUTES,
+        security::ROUTES,
         documents::ROUTES,
         all_docs::ROUTES,
         changes::ROUTES,

@@ -57,7 +57,7 @@ pub struct DatabaseState {
     pub revisions_max: u32,
     /// The purges kept on record.
     pub purges_max: u32,
-    /// The security object, as JSON.
+    /// The security object, as JSON; empty until one is set.
     pub security: Arc<[u8]>,
     /// Whether the database has been deleted; this is its last state.
     pub is_dropped: bool,

@@ -21,7 +21,7 @@ use crate::codec::{Reader, write_varint};
 use crate::{DatabaseState, Error, Identity, Properties, Result};
 
 const PARTITIONED: u64 = 1;
-const NO_SECURITY: &[u8] = b"{}";
+const NO_SECURITY: &[u8] = b"";
 
 /// What the log knows of itself.
 #[derive(Clone, Copy)]

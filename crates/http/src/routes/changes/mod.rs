@@ -16,7 +16,7 @@ use crate::response::{JSON, Response, WithHeaders, not_modified};
 use crate::router::{Route, route};
 use crate::stream::{self, Producer, is_full};
 
-pub const ROUTES: &[Route] = &[route!(GET | POST, "/{db}/_changes", Member, changes)];
+pub const ROUTES: &[Route] = &[route!(GET | POST, "/{db}/_changes", Lister, changes)];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mode {

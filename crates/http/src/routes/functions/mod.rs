@@ -17,12 +17,12 @@ use crate::response::Response;
 use crate::router::{Route, route};
 
 pub const ROUTES: &[Route] = &[
-    route!(ANY, "/{db}/{ddoc}/_show", Member, incomplete),
-    route!(ANY, "/{db}/{ddoc}/_show/{function}", Member, show::show),
-    route!(ANY, "/{db}/{ddoc}/_show/{function}/{*id}", Member, show::show),
-    route!(ANY, "/{db}/{ddoc}/_update", Member, incomplete),
-    route!(ANY, "/{db}/{ddoc}/_update/{function}", Member, update::update),
-    route!(ANY, "/{db}/{ddoc}/_update/{function}/{*id}", Member, update::update),
+    route!(ANY, "/{db}/{ddoc}/_show", AnyMember, incomplete),
+    route!(ANY, "/{db}/{ddoc}/_show/{function}", AnyMember, show::show),
+    route!(ANY, "/{db}/{ddoc}/_show/{function}/{*id}", AnyMember, show::show),
+    route!(ANY, "/{db}/{ddoc}/_update", AnyMember, incomplete),
+    route!(ANY, "/{db}/{ddoc}/_update/{function}", AnyMember, update::update),
+    route!(ANY, "/{db}/{ddoc}/_update/{function}/{*id}", AnyMember, update::update),
     route!(ANY, "/{db}/{ddoc}/_list", Member, incomplete),
     route!(ANY, "/{db}/{ddoc}/_list/{function}", Member, incomplete),
     route!(GET | POST | OPTIONS, "/{db}/{ddoc}/_list/{function}/{view}", Member, list::list),
