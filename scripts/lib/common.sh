@@ -69,6 +69,7 @@ prepare_build() {
 # After this, the client tests and their linter can run.
 prepare_client_tests() {
   require_commands node:nodejs npm:npm curl:curl
+  [[ -n ${CHAISE_BROWSER:-} ]] || require_commands chromium:chromium
   local installed=$CLIENT_TESTS/node_modules/.installed-lock.json
   if ! cmp -s "$CLIENT_TESTS/package-lock.json" "$installed"; then
     step "Installing the clients that the tests use"

@@ -5,10 +5,12 @@
 //! | `-hashed-KEY,SALT` | SHA-1 of the password followed by the salt |
 //! | `-pbkdf2-KEY,SALT,ROUNDS` | PBKDF2 with HMAC-SHA-1 |
 //! | `-pbkdf2:DIGEST-KEY,SALT,ROUNDS` | PBKDF2 with `sha`, `sha224`, `sha256`, `sha384` or `sha512` |
+//! | `-simple+pbkdf2:DIGEST-KEY,SALT,ROUNDS` | the same, of the first form's key in place of the password |
 //!
 //! The key is hexadecimal. The salt looks so too, but its text is what is hashed. Anything else is
 //! a plain password.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
@@ -30,6 +32,8 @@ pub enum Credential {
 #[derive(Clone, PartialEq, Eq)]
 pub struct PasswordHash {
     scheme: Scheme,
+    /// CouchDB strengthens a simple hash by hashing it again.
+    is_over_simple: bool,
     key: Vec<u8>,
     salt: String,
     rounds: u32,
@@ -65,9 +69,11 @@ impl FromStr for Credential {
     type Err = DamagedHash;
 
     fn from_str(text: &str) -> Result<Self, DamagedHash> {
+        let over_simple = text.strip_prefix("-simple+").map(|rest| format!("-{rest}"));
+        let is_over_simple = over_simple.is_some();
         let Some((rest, scheme, key_length)) =
             SCHEMES.iter().find_map(|&(prefix, scheme, length)| {
-                Some((text.strip_prefix(prefix)?, scheme, length))
+                Some((over_simple.as_deref().unwrap_or(text).strip_prefix(prefix)?, scheme, length))
             })
         else {
             return Ok(Self::Plain(text.to_owned()));
@@ -79,7 +85,23 @@ impl FromStr for Credential {
         };
         let key = hex::decode(key).ok().filter(|key| key.len() == key_length).ok_or(DamagedHash)?;
         let rounds = rounds.parse().ok().filter(|&rounds| rounds > 0).ok_or(DamagedHash)?;
-        Ok(Self::Hashed(PasswordHash { scheme, key, salt: salt.to_owned(), rounds }))
+        Ok(Self::Hashed(PasswordHash {
+            scheme,
+            is_over_simple,
+            key,
+            salt: salt.to_owned(),
+            rounds,
+        }))
+    }
+}
+
+impl Credential {
+    /// Text that changes with the password. A plain one has no salt, so its digest stands in.
+    pub(super) fn salt(&self) -> Cow<'_, str> {
+        match self {
+            Self::Plain(password) => hex::encode(Sha256::digest(password)).into(),
+            Self::Hashed(hash) => hash.salt.as_str().into(),
+        }
     }
 }
 
@@ -92,9 +114,11 @@ impl fmt::Debug for Credential {
 impl PasswordHash {
     /// Whether this is the hash of `password`. Slow on purpose.
     pub fn matches(&self, password: &str) -> bool {
+        let simple = || Sha1::new().chain_update(password).chain_update(&self.salt).finalize();
+        let password = if self.is_over_simple { &hex::encode(simple()) } else { password };
         let (password, salt, rounds) = (password.as_bytes(), self.salt.as_bytes(), self.rounds);
         let key: &[u8] = match self.scheme {
-            Scheme::Simple => &Sha1::new().chain_update(password).chain_update(salt).finalize(),
+            Scheme::Simple => &simple(),
             Scheme::Pbkdf2Sha1 => &pbkdf2_hmac_array::<Sha1, 20>(password, salt, rounds),
             Scheme::Pbkdf2Sha224 => &pbkdf2_hmac_array::<Sha224, 28>(password, salt, rounds),
             Scheme::Pbkdf2Sha256 => &pbkdf2_hmac_array::<Sha256, 32>(password, salt, rounds),

@@ -135,6 +135,11 @@ impl Config {
         (!text.is_empty()).then(|| text.to_owned())
     }
 
+    /// Whether some layer gives the key a value, so that its default does not apply.
+    pub fn is_set(&self, section: &str, key: &str) -> bool {
+        self.values.load().get(section, key).is_some()
+    }
+
     /// The text of every value and default, by section and key.
     pub fn sections(&self) -> BTreeMap<String, BTreeMap<String, String>> {
         let values = self.values.load();

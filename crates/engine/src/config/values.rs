@@ -62,11 +62,12 @@ impl Entry {
     /// Whether the key means anything to this server.
     pub(super) fn is_known(&self) -> bool {
         self.section == ADMINS
+            || super::auth::is_known(&self.section, &self.key)
             || KEYS.iter().any(|key| key.section == self.section && key.name == self.key)
             || MOVED_KEYS.iter().any(|&(_, key, former)| former == self.section && key == self.key)
     }
 
-    fn invalid(&self, reason: String) -> ConfigError {
+    pub(super) fn invalid(&self, reason: String) -> ConfigError {
         let Self { section, key, origin, .. } = self.clone();
         ConfigError::BadValue { origin, section, key, reason }
     }
