@@ -1,28 +1,39 @@
 //! The log, which goes to standard error.
 
 use std::io::{IsTerminal, stderr};
+use std::sync::Arc;
 
-use chaise_engine::config::{LogFormat, LogLevel, LogSettings};
+use chaise_engine::Config;
+use chaise_engine::config::{LogFormat, LogLevel};
 use tracing::level_filters::LevelFilter;
+use tracing_subscriber::prelude::*;
+use tracing_subscriber::reload;
 
-/// Sends this process's log to standard error. Call it once.
-pub fn start(settings: &LogSettings) {
-    let level = match settings.level {
+/// Sends this process's log to standard error. Call it once. While the result runs, the level
+/// follows the config.
+pub fn start(config: Arc<Config>) -> impl Future<Output = ()> {
+    let mut changes = config.watch();
+    let (filter, level) = reload::Layer::new(level_of(&config));
+    // Reporting a failure to write the log would write to the same place, and panic.
+    let output = tracing_subscriber::fmt::layer()
+        .with_writer(stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    let output = match config.settings().log.format {
+        LogFormat::Json => output.json().flatten_event(true).boxed(),
+        LogFormat::Text if stderr().is_terminal() => output.boxed(),
+        LogFormat::Text => output.with_ansi(false).boxed(),
+    };
+    tracing_subscriber::registry().with(filter).with(output).init();
+    async move { while changes.changed().await.is_ok() && level.reload(level_of(&config)).is_ok() {} }
+}
+
+fn level_of(config: &Config) -> LevelFilter {
+    match config.settings().log.level {
         LogLevel::Debug => LevelFilter::DEBUG,
         LogLevel::Info => LevelFilter::INFO,
         LogLevel::Warning => LevelFilter::WARN,
         LogLevel::Error => LevelFilter::ERROR,
         LogLevel::None => LevelFilter::OFF,
-    };
-    // Reporting a failure to write the log would write to the same place, and panic.
-    let builder = tracing_subscriber::fmt()
-        .with_writer(stderr)
-        .with_max_level(level)
-        .with_target(false)
-        .log_internal_errors(false);
-    match settings.format {
-        LogFormat::Json => builder.json().flatten_event(true).init(),
-        LogFormat::Text if stderr().is_terminal() => builder.init(),
-        LogFormat::Text => builder.with_ansi(false).init(),
     }
 }

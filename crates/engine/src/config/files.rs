@@ -7,8 +7,13 @@ use std::path::{Path, PathBuf};
 use super::ConfigError;
 use super::values::{Entry, entries_of};
 
+/// The entries of several files or folders, in order.
+pub(super) fn read_all(paths: &[PathBuf]) -> Result<Vec<Entry>, ConfigError> {
+    Ok(paths.iter().map(|path| read_entries(path)).collect::<Result<Vec<_>, _>>()?.concat())
+}
+
 /// The entries of a file, or of a folder's `*.ini` files in the order of their names.
-pub(super) fn read_entries(path: &Path) -> Result<Vec<Entry>, ConfigError> {
+fn read_entries(path: &Path) -> Result<Vec<Entry>, ConfigError> {
     let files = if path.is_dir() { ini_files(path) } else { Ok(vec![path.to_owned()]) };
     let mut entries = Vec::new();
     for file in files.map_err(unreadable(path))? {

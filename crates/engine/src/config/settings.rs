@@ -367,6 +367,23 @@ settings! {
         option batch_bytes_max: u64 = "33554432", 1 << 16..=1 << 34;
     }
     replicator: ReplicatorSettings {
+        /// Whether users other than server admins may start replications. Local databases are
+        /// opened with that user's rights, but the server calls any URL that the user names.
+        option allow_users: bool = "false";
+        /// Replications that run at once; the others wait for a turn.
+        limit max_jobs: u64 = "500", 0..=1_000_000;
+        /// Milliseconds between the rounds in which continuous replications yield to waiting ones.
+        option interval: u64 = "60000", 10..=86_400_000;
+        /// Replications that yield in one round.
+        option max_churn: u64 = "20", 0..=1_000_000;
+        /// Events of each job that `_scheduler/jobs` remembers.
+        option max_history: u64 = "20", 1..=10_000;
+        /// Milliseconds before a crashed replication runs again. Each crash in a row doubles it.
+        option crash_delay_min_ms: u64 = "30000", 1..=86_400_000;
+        /// The most milliseconds that this delay grows to.
+        option crash_delay_max_ms: u64 = "28800000", 1..=2_592_000_000;
+        /// Seconds of running after which the earlier crashes of a replication no longer count.
+        option health_threshold: u64 = "120", 1..=86_400;
         /// Batches that one replication copies at once. Each holds up to 16 MB of documents.
         option worker_processes: u64 = "4", 1..=256;
         /// Changes in one batch of a replication.
