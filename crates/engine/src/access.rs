@@ -80,9 +80,10 @@ impl Access {
         match self {
             Self::AnyMember => Ok(()),
             Self::Member | Self::Lister if !database.holds_users() => Ok(()),
-            Self::Member | Self::Lister => {
-                Err(refusal(user, "Only admins can list or query the users database."))
+            Self::Member => {
+                Err(Error::Forbidden("Only admins can query the users database.".into()))
             }
+            Self::Lister => Err(refusal(user, "Only admins can list the users database.")),
             Self::Maintainer => require(false, "You are not a server or db admin."),
             _ => Err(refusal(user, NO_DATABASE_ADMIN)),
         }

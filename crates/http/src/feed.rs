@@ -6,8 +6,8 @@ use std::time::Duration;
 use axum::body::Body;
 use axum::http::{HeaderValue, StatusCode, header};
 use bytes::Bytes;
-use chaise_engine::{Error, Lease};
 use chaise_engine::stats::Held;
+use chaise_engine::{Error, Lease};
 use chaise_storage::Flow;
 use futures_util::{StreamExt, stream};
 use tokio::sync::Semaphore;
@@ -90,7 +90,8 @@ pub async fn respond(
     let (chunks, first) = step(Chunks::new(feed)).await?;
     let shutdown = request.shutdown.clone();
     let _open = request.engine.stats().counters.open_feeds.hold();
-    let running = Running { _open, chunks, framing, idling, shutdown, lease, last_sent: Instant::now() };
+    let running =
+        Running { _open, chunks, framing, idling, shutdown, lease, last_sent: Instant::now() };
     let rest = stream::try_unfold(Some(running), |running| async move {
         let Some(running) = running else { return Ok(None) };
         let (running, bytes) = running.next().await.map_err(cut_off)?;
@@ -143,15 +144,14 @@ impl<F: Feed> Running<F> {
             } else if is_beating && self.chunks.is_between_outputs() && Instant::now() >= due {
                 return Ok(self.beat());
             }
-            if self.chunks.is_drained() && !self.lease.holds().await {
-                return Ok(self.end());
-            }
+            let ending = self.chunks.is_between_outputs().then(|| self.chunks.producer.ending());
             let bytes;
             (self.chunks, bytes) = step(self.chunks).await?;
-            // The step may have read what was written after the access ended. A proper ending
-            // would name a sequence beyond those rows, so the feed is cut off instead.
+            // The step may have read what was written after the access ended. Its rows are
+            // dropped, so the feed ends where it stood before them.
             if !self.lease.holds().await {
-                return Err(Error::Forbidden("The reader of a feed lost access.".into()).into());
+                let lost = || Error::Forbidden("The reader of a feed lost access.".into());
+                return Ok((None, ending.ok_or_else(lost)?));
             }
             if !bytes.is_empty() {
                 return Ok(self.send(bytes));

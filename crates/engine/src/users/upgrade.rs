@@ -1,13 +1,18 @@
 //! `upgrade_hash_on_auth`: a login is the one moment at which an old hash can be made anew.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use chaise_document::Json;
 use chaise_document::json::write_string;
+use tokio::time::sleep;
 
 use super::{ID_PREFIX, server_user, with_members};
 use crate::auth::Credential;
 use crate::{Engine, Error, Result, blocking};
+
+/// A user often logs in to change their document, and should not lose that write to a conflict.
+const UPGRADE_DELAY: Duration = Duration::from_secs(1);
 
 impl Engine {
     /// Hashes a verified password again in the background, if its hash is not as configured.
@@ -25,6 +30,7 @@ impl Engine {
         }
         let (engine, name, password) = (self.clone(), name.to_owned(), password.to_owned());
         self.workers.spawn(async move {
+            sleep(UPGRADE_DELAY).await;
             if let Err(error) = engine.rewrite(&name, password).await {
                 tracing::info!(user = name, %error, "a password hash was not upgraded");
             }
