@@ -131,7 +131,8 @@ impl Config {
     /// The text of one value, or of its default.
     pub fn get(&self, section: &str, key: &str) -> Option<String> {
         let values = self.values.load();
-        let text = values.get(section, key).map_or(default_of(section, key), |entry| &entry.value);
+        let text =
+            values.in_effect(section, key).map_or(default_of(section, key), |entry| &entry.value);
         (!text.is_empty()).then(|| text.to_owned())
     }
 
@@ -143,7 +144,10 @@ impl Config {
     /// The text of every value and default, by section and key.
     pub fn sections(&self) -> BTreeMap<String, BTreeMap<String, String>> {
         let values = self.values.load();
-        let defaults = KEYS.iter().map(|key| (key.section, key.name, key.default));
+        let defaults = KEYS.iter().map(|key| {
+            let entry = values.in_effect(key.section, key.name);
+            (key.section, key.name, entry.map_or(key.default, |entry| &entry.value))
+        });
         let set = values.entries().map(|entry| (&*entry.section, &*entry.key, &*entry.value));
         let mut sections = BTreeMap::<String, BTreeMap<String, String>>::new();
         for (section, key, value) in defaults.chain(set).filter(|entry| !entry.2.is_empty()) {

@@ -107,6 +107,12 @@ impl Values {
         self.0.get(section)?.get(key)
     }
 
+    /// The entry for a key, or else that for the same key in its former section.
+    pub fn in_effect(&self, section: &str, key: &str) -> Option<&Entry> {
+        let moved = || MOVED_KEYS.iter().find(|moved| (moved.0, moved.1) == (section, key));
+        self.get(section, key).or_else(|| self.get(moved()?.2, key))
+    }
+
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
         self.0.values().flat_map(BTreeMap::values)
     }
@@ -118,9 +124,8 @@ impl Values {
         key: &str,
         parse: impl Fn(&str) -> Result<T, String>,
     ) -> Result<T, ConfigError> {
-        let moved = MOVED_KEYS.iter().find(|moved| (moved.0, moved.1) == (section, key));
         let default = Entry::new(section, key, default_of(section, key), Origin::Default);
-        let entry = self.get(section, key).or_else(|| self.get(moved?.2, key)).unwrap_or(&default);
+        let entry = self.in_effect(section, key).unwrap_or(&default);
         parse(&entry.value).map_err(|expected| {
             entry.invalid(format!("expected {expected}, not {:?}", entry.value))
         })

@@ -21,7 +21,7 @@ use tokio::time::sleep;
 
 use self::journal::{Journal, Mark};
 pub use self::journal::{Update, UpdateKind};
-use crate::{Engine, Error, Result, SequenceToken, Since, blocking};
+use crate::{Engine, Result, SequenceToken, Since, blocking};
 
 /// Events are read in batches this far apart, so that a commit seldom has a task to wake.
 const EVENT_PAUSE: Duration = Duration::from_millis(20);
@@ -54,12 +54,15 @@ impl Updates {
             Journal::default()
         });
         journal.begin_run();
-        Self {
+        let updates = Self {
             path,
             latest: watch::Sender::new(journal.latest()),
             journal: Mutex::new(journal),
             follower: Follower { events: storage.log.subscribe(), is_in_step: false }.into(),
-        }
+        };
+        // Otherwise an early crash would leave this run's sequences unknown to the next.
+        updates.save();
+        updates
     }
 
     /// The token in the sequences that this run of the server gives out.
@@ -88,11 +91,16 @@ impl Updates {
     }
 
     /// Not synced: a file that is lost or old only makes feeds repeat themselves. Blocks.
-    fn save(&self) -> io::Result<()> {
+    fn save(&self) {
         let journal = self.journal.lock().clone();
         let draft = self.path.with_extension("new");
-        std::fs::write(&draft, serde_json::to_vec(&journal)?)?;
-        std::fs::rename(draft, &self.path)
+        let write = || {
+            std::fs::write(&draft, serde_json::to_vec(&journal)?)?;
+            std::fs::rename(&draft, &self.path)
+        };
+        if let Err(error) = write() {
+            tracing::warn!(%error, "cannot write {}", self.path.display());
+        }
     }
 }
 
@@ -200,10 +208,7 @@ pub(crate) async fn run(engine: Arc<Engine>) {
             };
             engine.closing.run_until_cancelled(due).await;
             let updates = engine.updates.clone();
-            let save = move || updates.save().map_err(|error| Error::Internal(error.to_string()));
-            if let Err(error) = blocking(save).await {
-                tracing::warn!(%error, "the journal of _db_updates could not be saved");
-            }
+            let _ = tokio::task::spawn_blocking(move || updates.save()).await;
         }
     };
     tokio::select! {

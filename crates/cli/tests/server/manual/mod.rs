@@ -26,6 +26,11 @@ fn the_examples_of_the_mango_page_hold() {
 }
 
 #[test]
+fn the_examples_of_the_operations_page_hold() {
+    run_page("operations.md");
+}
+
+#[test]
 fn the_examples_of_the_partitions_page_hold() {
     run_page("partitions.md");
 }

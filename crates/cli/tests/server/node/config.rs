@@ -55,6 +55,14 @@ fn a_change_applies_at_once_and_outlasts_a_crash() {
 }
 
 #[test]
+fn a_key_shows_the_value_that_its_former_section_gives_it() {
+    let server = start();
+    set(&server, "httpd/enable_cors", "true").ok(200);
+    assert_eq!(get(&server, "chttpd").ok(200)["enable_cors"], "true");
+    assert_eq!(get(&server, "chttpd/enable_cors").ok(200), "true");
+}
+
+#[test]
 fn a_reload_reads_the_files_and_forgets_temporary_changes() {
     let server = start();
     let temporary = server.request("PUT", "/_node/_local/_config/mine/brief");

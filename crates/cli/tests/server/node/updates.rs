@@ -33,6 +33,7 @@ fn each_database_has_its_latest_row_of_each_kind() {
     server.create_database("b");
     server.post("/b", json!({})).ok(201);
     server.delete("/b").ok(200);
+    await_rows(&server, "0", &["created a", "updated a", "created b", "updated b", "deleted b"]);
     server.post("/a", json!({})).ok(201);
     let rows = ["created a", "created b", "updated b", "deleted b", "updated a"];
     await_rows(&server, "0", &rows);
