@@ -55,7 +55,13 @@ impl Engine {
         let settings = self.settings();
         // An unknown name is neither logged, since it may be a password in the wrong field, nor
         // counted, since made-up names would push real ones out of the lockout's memory.
-        let account = self.account_of(name, &settings).await?.ok_or_else(incorrect)?;
+        let Some(account) = self.account_of(name, &settings).await? else {
+            if self.account(name).await?.is_some_and(|account| account.has_conflicts) {
+                let reason = "The user's document has conflicts, which an admin must resolve.";
+                return Err(Error::Unauthorized(reason.into()));
+            }
+            return Err(incorrect());
+        };
         let Authenticator { verifier, lockout, .. } = &self.authenticator;
         let attempt = lockout.attempt(settings, peer, name, &account.credential.salt());
         let is_right = verifier.verify(name, &account.credential, password, attempt).await?;
