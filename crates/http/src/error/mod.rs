@@ -4,12 +4,12 @@
 
 mod document;
 mod mango;
+mod replication;
 
 use std::borrow::Cow;
 
 use axum::http::{StatusCode, header};
 use chaise_document::json::{JsonError, write_string};
-use chaise_engine::auth::AuthError;
 
 use crate::response::{Response, WithHeaders, json_bytes};
 
@@ -176,19 +176,17 @@ impl From<chaise_indexer::Error> for ApiError {
     }
 }
 
-impl From<JsonError> for ApiError {
-    fn from(error: JsonError) -> Self {
-        Self::bad_request(format!("invalid UTF-8 JSON: {error}"))
+impl From<chaise_engine::config::ConfigError> for ApiError {
+    fn from(error: chaise_engine::config::ConfigError) -> Self {
+        match error {
+            chaise_engine::config::ConfigError::Write { .. } => Self::unavailable(error.to_string()),
+            _ => Self::bad_request(error.to_string()),
+        }
     }
 }
 
-impl From<AuthError> for ApiError {
-    fn from(error: AuthError) -> Self {
-        match error {
-            AuthError::BadCredentials => {
-                Self::new(StatusCode::UNAUTHORIZED, "unauthorized", error.to_string())
-            }
-            AuthError::Interrupted => Self::unavailable(error.to_string()),
-        }
+impl From<JsonError> for ApiError {
+    fn from(error: JsonError) -> Self {
+        Self::bad_request(format!("invalid UTF-8 JSON: {error}"))
     }
 }
