@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 use chaise_engine::Engine;
 use chaise_engine::config::{Config, Entry, Origin, Settings};
 use chaise_http::TlsListener;
+use chaise_replicator::scheduler::Scheduler;
 use rustix::fs::Mode;
 use rustix::process::{Resource, getrlimit, setrlimit, umask};
 use tokio::net::{TcpListener, TcpSocket};
@@ -101,7 +102,10 @@ async fn serve(data: &Path, config: Arc<Config>) -> Result<()> {
         // Only now, with the directory locked and nothing left to fail, is a new password shown.
         admin::prepare(&config)?;
         tracing::info!("listening on http://{}", listener.local_addr()?);
-        chaise_http::serve(listener, tls, Arc::clone(&engine), shutdown).await;
+        let scheduler = Scheduler::start(Arc::clone(&engine), &shutdown);
+        chaise_http::serve(listener, tls, Arc::clone(&engine), Arc::clone(&scheduler), shutdown)
+            .await;
+        scheduler.stop().await;
         Ok(())
     }
     .await;

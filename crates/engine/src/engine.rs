@@ -1,7 +1,7 @@
 //! One server's databases, and the services that they share.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use chaise_storage::{Direction, KeyRange, Properties, Storage, StorageOptions};
 use tokio::sync::Notify;
@@ -12,6 +12,7 @@ use crate::auth::Authenticator;
 use crate::compaction::Compactions;
 use crate::config::DefaultSecurity;
 use crate::design::Designs;
+use crate::replications::ReplicationCheck;
 use crate::stats::Stats;
 use crate::updates::{self, Updates};
 use crate::users::{self, Accounts, USERS_DATABASE};
@@ -38,6 +39,7 @@ pub struct Engine {
     pub(crate) users_database_created: Notify,
     pub(crate) updates: Arc<Updates>,
     stats: Stats,
+    pub(crate) replication_check: OnceLock<ReplicationCheck>,
     uuids: Uuids,
 }
 
@@ -64,6 +66,7 @@ impl Engine {
             users_database_created: Notify::new(),
             updates: Arc::new(Updates::open(data, &storage)),
             stats: Stats::new(),
+            replication_check: OnceLock::new(),
             uuids: Uuids::default(),
             storage,
             config,

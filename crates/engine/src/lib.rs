@@ -22,6 +22,7 @@ mod lease;
 pub mod list;
 pub mod mango;
 pub mod partitions;
+pub mod replications;
 pub mod search;
 mod security;
 mod sequence;

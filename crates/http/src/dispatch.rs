@@ -7,6 +7,7 @@ use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use chaise_engine::{Engine, Settings, User};
+use chaise_replicator::scheduler::Scheduler;
 use futures_util::FutureExt;
 use tokio_util::sync::CancellationToken;
 
@@ -25,13 +26,18 @@ const SERVER: HeaderValue =
 /// Answers the requests of one server.
 pub struct Dispatcher {
     engine: Arc<Engine>,
+    scheduler: Arc<Scheduler>,
     router: Router,
     shutdown: CancellationToken,
 }
 
 impl Dispatcher {
-    pub fn new(engine: Arc<Engine>, shutdown: CancellationToken) -> Self {
-        Self { engine, router: Router::new(routes::all()), shutdown }
+    pub fn new(
+        engine: Arc<Engine>,
+        scheduler: Arc<Scheduler>,
+        shutdown: CancellationToken,
+    ) -> Self {
+        Self { engine, scheduler, router: Router::new(routes::all()), shutdown }
     }
 
     pub async fn answer(&self, head: Parts, body: Body) -> Response {
@@ -113,6 +119,7 @@ impl Dispatcher {
         routes::node::count_route(&self.engine.stats().counters, route);
         let request = Request {
             engine: self.engine.clone(),
+            scheduler: self.scheduler.clone(),
             params: Params::parse(head.uri.query().unwrap_or_default())?,
             shutdown: self.shutdown.clone(),
             access: route.access,
@@ -123,6 +130,9 @@ impl Dispatcher {
             captures,
             database,
         };
+        if routes::replication::is_restricted(&request) {
+            return routes::replication::serve_restricted(route, request).await;
+        }
         (route.handler)(request).await
     }
 }

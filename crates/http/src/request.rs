@@ -9,6 +9,7 @@ use axum::http::{Method, StatusCode};
 use bytes::Bytes;
 use chaise_document::{Json, json};
 use chaise_engine::{Access, Database, Engine, Lease, Settings, User, blocking};
+use chaise_replicator::scheduler::Scheduler;
 use tokio_util::sync::CancellationToken;
 
 use crate::body::BodyReader;
@@ -22,6 +23,7 @@ pub const INLINE_BYTES_MAX: usize = 16 * 1024;
 /// What a handler receives.
 pub struct Request {
     pub engine: Arc<Engine>,
+    pub scheduler: Arc<Scheduler>,
     pub settings: Arc<Settings>,
     pub user: User,
     /// Method, URI and headers.

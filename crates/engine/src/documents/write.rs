@@ -8,6 +8,7 @@ use tokio::sync::Semaphore;
 use super::Batch;
 use super::batch::Entry;
 use crate::functions::Verdict;
+use crate::replications::is_replicator_database;
 use crate::{Database, Error, Result, User, blocking};
 
 /// Kibibytes of writes that have been acknowledged ahead of the disk. A crash may lose them, and
@@ -106,7 +107,7 @@ impl Database {
         Ok(Writing { slots, logged, local, bytes })
     }
 
-    /// Applies the rules of a users database, and gives each entry's refusal. Elsewhere, nothing.
+    /// Applies the rules of a users or replicator database, and gives each entry's refusal.
     async fn admit_accounts(
         &self,
         user: &User,
@@ -118,6 +119,13 @@ impl Database {
                 refusals.push(match entry {
                     Entry::Logged(edit) => self.admit_account(user, edit).await?.err(),
                     Entry::Local(_) => self.check_admin(user).err(),
+                });
+            }
+        } else if is_replicator_database(self.name()) {
+            for entry in entries {
+                refusals.push(match entry {
+                    Entry::Logged(edit) => self.admit_replication(user, edit).await.err(),
+                    Entry::Local(_) => None,
                 });
             }
         }

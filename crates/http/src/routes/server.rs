@@ -4,6 +4,7 @@ use axum::http::{StatusCode, header};
 use chaise_engine::tasks::{Activity, Task};
 use serde_json::{Value, json};
 
+use super::replication::on_this_node;
 use crate::error::{ApiError, Result};
 use crate::request::Request;
 use crate::response::{self, Response, WithHeaders};
@@ -58,10 +59,9 @@ async fn uuids(request: Request) -> Result<Response> {
 }
 
 async fn active_tasks(request: Request) -> Result<Response> {
-    Ok(response::json(
-        StatusCode::OK,
-        &request.engine.active_tasks().iter().map(describe).collect(),
-    ))
+    let replications = request.scheduler.active_tasks().into_iter().map(on_this_node);
+    let tasks = request.engine.active_tasks().iter().map(describe).chain(replications).collect();
+    Ok(response::json(StatusCode::OK, &tasks))
 }
 
 fn describe(task: &Task) -> Value {
