@@ -11,6 +11,7 @@ mod mango;
 mod mango_live;
 pub mod node;
 mod partitions;
+pub mod replication;
 mod rows;
 mod search;
 mod security;
@@ -37,6 +38,7 @@ pub fn all() -> impl Iterator<Item = &'static Route> {
         mango::ROUTES,
         search::ROUTES,
         partitions::ROUTES,
+        replication::ROUTES,
     ]
     .into_iter()
     .flatten()
