@@ -3,6 +3,7 @@
 //! A feed reads in passes. Each covers what one snapshot holds beyond the last; between passes a
 //! feed holds no snapshot, so an idle one keeps nothing from compaction.
 
+mod dump;
 mod filter;
 mod pass;
 
@@ -12,6 +13,7 @@ use chaise_document::{Record, Revision};
 use chaise_storage::{DatabaseState, Direction, Flow, Snapshot};
 use tokio::sync::watch;
 
+pub use self::dump::{Dump, Dumped};
 pub use self::filter::Filter;
 use self::pass::Pass;
 use crate::{Database, Result, Since};

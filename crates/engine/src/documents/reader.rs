@@ -25,7 +25,12 @@ pub struct Reader {
 impl Database {
     /// A reader that sees every write acknowledged so far.
     pub fn reader(&self) -> Result<Reader> {
-        Ok(Reader { database: self.clone(), snapshot: self.snapshot()? })
+        Ok(self.reader_of(self.snapshot()?))
+    }
+
+    /// A reader of one of this database's snapshots.
+    pub(crate) fn reader_of(&self, snapshot: Arc<dyn Snapshot>) -> Reader {
+        Reader { database: self.clone(), snapshot }
     }
 
     /// A live document as JSON, with stubs for its attachments. Blocks.

@@ -1,5 +1,6 @@
 //! `_changes`, in each of its four forms.
 
+mod dump;
 mod parameters;
 
 use axum::http::StatusCode;
@@ -16,7 +17,10 @@ use crate::response::{JSON, Response, WithHeaders, not_modified};
 use crate::router::{Route, route};
 use crate::stream::{self, Producer, is_full};
 
-pub const ROUTES: &[Route] = &[route!(GET | POST, "/{db}/_changes", Lister, changes)];
+pub const ROUTES: &[Route] = &[
+    route!(GET | POST, "/{db}/_changes", Lister, changes),
+    route!(GET | POST, "/{db}/_dump", Lister, dump::dump),
+];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mode {
