@@ -4,6 +4,7 @@
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/chaise
 CLIENT_TESTS=$ROOT/crates/cli/tests/clients
+VENV=$CLIENT_TESTS/.venv
 
 CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$ROOT/target}
 [[ $CARGO_TARGET_DIR == /* ]] || CARGO_TARGET_DIR=$PWD/$CARGO_TARGET_DIR
@@ -66,6 +67,23 @@ prepare_build() {
   use_cached_rocksdb
 }
 
+# Leaves the server in $CARGO_TARGET_DIR/release/chaise.
+build_server() {
+  prepare_build
+  step "Building Chaise"
+  (cd "$ROOT" && cargo build --release --locked --workspace)
+}
+
+# After this, $CHAISE_BINARY is a server: the one that it named, or else a new build.
+prepare_binary() {
+  if [[ -z ${CHAISE_BINARY:-} ]]; then
+    build_server
+    CHAISE_BINARY=$CARGO_TARGET_DIR/release/chaise
+  fi
+  [[ $CHAISE_BINARY == /* ]] || CHAISE_BINARY=$PWD/$CHAISE_BINARY
+  [[ -f $CHAISE_BINARY && -x $CHAISE_BINARY ]] || fail "there is no server at $CHAISE_BINARY"
+}
+
 # After this, the client tests and their linter can run.
 prepare_client_tests() {
   require_commands node:nodejs npm:npm curl:curl
@@ -75,5 +93,18 @@ prepare_client_tests() {
     step "Installing the clients that the tests use"
     (cd "$CLIENT_TESTS" && npm ci --include=dev)
     cp "$CLIENT_TESTS/package-lock.json" "$installed"
+  fi
+}
+
+# After this, $VENV/bin has the Python clients, pytest and ruff.
+prepare_python_tests() {
+  require_commands python3:python3
+  local requirements=$CLIENT_TESTS/requirements.txt installed=$VENV/installed.txt
+  if ! cmp -s "$requirements" "$installed"; then
+    step "Installing the Python clients that the tests use"
+    python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
+    python3 -m venv --clear "$VENV"
+    "$VENV/bin/python" -m pip install --quiet --disable-pip-version-check -r "$requirements"
+    cp "$requirements" "$installed"
   fi
 }

@@ -11,6 +11,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 // Only a hang takes this long, even on a busy machine.
 const PATIENCE_MS = 120_000;
 
+/** Options for `test`, so that a hang ends. */
+export const LIMITS = { timeout: 300_000 };
+
 /** Repeats `attempt` until it no longer throws, and returns its result. */
 export async function eventually(attempt) {
   const deadline = Date.now() + PATIENCE_MS;
@@ -45,6 +48,11 @@ export class Server {
   /** The server's URL, with its admin's credentials. It stays the same across restarts. */
   get url() {
     return `http://admin:secret@127.0.0.1:${this.#port}`;
+  }
+
+  /** The server's URL, without credentials. */
+  get origin() {
+    return `http://127.0.0.1:${this.#port}`;
   }
 
   get #configFile() {
