@@ -121,9 +121,9 @@ fn only_admins_dump_the_system_databases() {
     let user = json!({"name": "ann", "password": "pw", "type": "user", "roles": []});
     server.put("/_users/org.couchdb.user:ann", user).expect(201);
     server.put("/_replicator/_security", json!({})).expect(200);
-    for (name, status) in [("_users", 403), ("_replicator", 401)] {
+    for name in ["_users", "_replicator"] {
         let path = format!("/{name}/_dump");
-        server.request("GET", &path).user("ann", "pw").send().expect(status);
+        server.request("GET", &path).user("ann", "pw").send().error(401, "unauthorized");
         server.request("GET", &path).anonymous().send().expect(401);
         server.get(&path).expect(200);
     }
