@@ -6,14 +6,19 @@ use std::sync::Arc;
 use chaise_engine::Config;
 use chaise_engine::config::{LogFormat, LogLevel};
 use tracing::level_filters::LevelFilter;
+use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::reload;
+
+/// The target of the lines that name the server's addresses. They show at every level but `none`,
+/// since scripts wait for them and nothing else tells which port was picked.
+pub const ADDRESSES: &str = "chaise::addresses";
 
 /// Sends this process's log to standard error. Call it once. While the result runs, the level
 /// follows the config.
 pub fn start(config: Arc<Config>) -> impl Future<Output = ()> {
     let mut changes = config.watch();
-    let (filter, level) = reload::Layer::new(level_of(&config));
+    let (filter, level) = reload::Layer::new(filter_of(&config));
     // Reporting a failure to write the log would write to the same place, and panic.
     let output = tracing_subscriber::fmt::layer()
         .with_writer(stderr)
@@ -25,15 +30,16 @@ pub fn start(config: Arc<Config>) -> impl Future<Output = ()> {
         LogFormat::Text => output.with_ansi(false).boxed(),
     };
     tracing_subscriber::registry().with(filter).with(output).init();
-    async move { while changes.changed().await.is_ok() && level.reload(level_of(&config)).is_ok() {} }
+    async move { while changes.changed().await.is_ok() && level.reload(filter_of(&config)).is_ok() {} }
 }
 
-fn level_of(config: &Config) -> LevelFilter {
-    match config.settings().log.level {
+fn filter_of(config: &Config) -> Targets {
+    let level = match config.settings().log.level {
         LogLevel::Debug => LevelFilter::DEBUG,
         LogLevel::Info => LevelFilter::INFO,
         LogLevel::Warning => LevelFilter::WARN,
         LogLevel::Error => LevelFilter::ERROR,
-        LogLevel::None => LevelFilter::OFF,
-    }
+        LogLevel::None => return Targets::new(),
+    };
+    Targets::new().with_default(level).with_target(ADDRESSES, LevelFilter::INFO)
 }

@@ -101,7 +101,7 @@ async fn serve(data: &Path, config: Arc<Config>) -> Result<()> {
         }
         // Only now, with the directory locked and nothing left to fail, is a new password shown.
         admin::prepare(&config)?;
-        tracing::info!("listening on http://{}", listener.local_addr()?);
+        tracing::info!(target: logging::ADDRESSES, "listening on http://{}", listener.local_addr()?);
         let scheduler = Scheduler::start(Arc::clone(&engine), &shutdown);
         chaise_http::serve(listener, tls, Arc::clone(&engine), Arc::clone(&scheduler), shutdown)
             .await;
@@ -121,7 +121,7 @@ fn listen_securely(settings: &Settings) -> Result<TlsListener> {
     let socket = listen(address).with_context(|| format!("cannot listen on {address}"))?;
     let address = socket.local_addr()?;
     let listener = TlsListener::new(socket, &settings.ssl)?;
-    tracing::info!("listening on https://{address}");
+    tracing::info!(target: logging::ADDRESSES, "listening on https://{address}");
     Ok(listener)
 }
 
