@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::de::{DeserializeOwned, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
@@ -54,6 +55,26 @@ impl Document {
 
     pub fn attachments(&self) -> BTreeMap<String, Value> {
         self.get("_attachments").unwrap_or_default()
+    }
+
+    /// Turns attachment data that PouchDB dumped as a Node.js `Buffer` into base64.
+    pub fn encode_buffers(&mut self) -> serde_json::Result<()> {
+        #[derive(Deserialize)]
+        struct Buffer {
+            data: Vec<u8>,
+        }
+        if !self.raw("_attachments").is_some_and(|json| json.get().contains("\"Buffer\"")) {
+            return Ok(());
+        }
+        let Some(mut attachments) = self.get::<BTreeMap<String, Self>>("_attachments") else {
+            return Ok(());
+        };
+        for attachment in attachments.values_mut() {
+            if let Some(Buffer { data }) = attachment.get("data") {
+                attachment.set("data", &BASE64_STANDARD.encode(data))?;
+            }
+        }
+        self.set("_attachments", &attachments)
     }
 
     fn fields(&self) -> Members<'_> {

@@ -174,6 +174,7 @@ test('import and export', async (t) => {
     const messages = await load(fresh(), '_id,n\na,$1\nb,2\nc,3\nTotal,6\n');
     assert.match(messages, /line 2: "\$1" in column "n" stays text/);
     assert.match(messages, /line 5: .* totals/);
+    assert.match(await load(fresh(), 'a;n\nx;1,234.5\n'), /line 2: .* number formatting/);
   });
 
   await t.test('big numbers keep their digits, and formulas are marked', async () => {

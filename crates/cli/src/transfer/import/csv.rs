@@ -151,6 +151,9 @@ impl Column {
                 None if self.is_numeric && cell::as_text(text) == text => {
                     Some("most of the column is numbers")
                 }
+                None if is_formatted_number(text) => {
+                    Some("export it without number formatting to get numbers")
+                }
                 None => None,
             };
             if let Some(advice) = advice.filter(|_| !self.is_noted) {
@@ -163,6 +166,11 @@ impl Column {
         }
         Ok(to_raw_value(cell::as_text(text))?)
     }
+}
+
+/// Whether `text` is a number with a currency sign, a percent sign or groups of digits.
+fn is_formatted_number(text: &str) -> bool {
+    cell::is_number(&text.replace(['$', '€', '£', '¥', '%', ',', '\u{a0}', '\u{202f}'], ""))
 }
 
 /// `1234.5` for `1.234,5` or `1234,5`.

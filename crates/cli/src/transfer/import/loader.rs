@@ -82,6 +82,7 @@ impl<'a> Loader<'a> {
             document.set("_id", &id)?;
         }
         let (id, revision) = (document.get::<String>("_id"), document.get::<String>("_rev"));
+        document.encode_buffers()?;
         if self.options.drop_attachment_stubs {
             let mut attachments = document.attachments();
             if attachments.extract_if(.., |_, attachment| attachment["stub"] == true).count() > 0 {
