@@ -48,8 +48,10 @@ impl Session {
             "end_last_seq": sequence,
             "recorded_seq": sequence,
         });
+        // As in CouchDB, the counts go on from those of the run that this one resumes.
         for (name, count) in counts.members("missing_checked", "missing_found") {
-            entry[name] = count;
+            let earlier = self.history.first().and_then(|run| run[&name].as_u64());
+            entry[name] = count.as_u64().unwrap_or(0).saturating_add(earlier.unwrap_or(0)).into();
         }
         let history: Vec<_> = [&entry].into_iter().chain(&self.history).take(HISTORY_MAX).collect();
         json!({

@@ -239,6 +239,9 @@ impl Run<'_> {
         let spec = &self.replication.spec;
         let (mut answer, recorded) = (json!({"ok": true}), self.recorded.lock().take());
         if let (Selection::Ids(_), Some(checkpoint)) = (&spec.selection, &recorded) {
+            if self.copier.counts.lock().checked == 0 {
+                answer["no_changes"] = true.into();
+            }
             for name in
                 ["start_time", "end_time", "docs_read", "docs_written", "doc_write_failures"]
             {

@@ -36,7 +36,7 @@ fn every_pairing_copies_conflicts_deletions_and_attachments() {
     let files = json!({"data": {"stub": true}, "new": {"data": "aGk="}});
     server.put("/db/large", json!({"_rev": revision, "_attachments": files})).ok(201);
     for (name, spec) in pairings {
-        assert_eq!(replicate(&server, spec)["missing_checked"], 1, "{name} resumes");
+        assert_eq!(replicate(&server, spec)["missing_checked"], 7 + 1, "{name} resumes");
         assert_eq!(leaves(&server, name), leaves(&server, "db"), "{name}");
     }
 }
@@ -126,4 +126,16 @@ fn a_wrong_member_is_named_and_never_repeated() {
         let reason = server.post("/_replicate", spec).error(400, "bad_request");
         assert!(reason.contains(name) && !reason.contains("hush"), "{reason}");
     }
+}
+
+#[test]
+fn ids_that_name_nothing_are_no_changes() {
+    let server = Server::with_database("db");
+    server.write_all("db", numbered(2));
+    let ask = |id| {
+        let spec =
+            json!({"source": "db", "target": "copy", "create_target": true, "doc_ids": [id]});
+        server.post("/_replicate", spec).ok(200)["no_changes"].take()
+    };
+    assert_eq!([ask("none"), ask("001")], [json!(true), json!(null)]);
 }
