@@ -20,7 +20,7 @@ use crate::{admin, logging, overrides, worker};
 
 /// Room for the code that recurses over the most deeply nested JSON that the config allows.
 /// Only the pages that a thread touches take memory.
-const THREAD_STACK_BYTES: usize = 8 << 20;
+pub const THREAD_STACK_BYTES: usize = 8 << 20;
 
 /// Connections that may wait to be accepted, as when every client returns after a restart.
 const BACKLOG_CONNECTIONS: u32 = 4096;

@@ -173,6 +173,11 @@ impl Engine {
         Ok(self.storage.log.delete_database(name).await?)
     }
 
+    /// Begins a backup of all databases and of the persisted config. Blocks.
+    pub fn backup(&self) -> Result<chaise_storage::Backup> {
+        Ok(self.storage.backup(self.config.local_path())?)
+    }
+
     /// Up to `limit` database names. Blocks.
     pub fn database_names(
         &self,

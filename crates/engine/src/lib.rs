@@ -9,6 +9,7 @@ pub mod all_docs;
 pub mod auth;
 mod background;
 pub mod changes;
+pub mod check;
 mod compaction;
 pub mod config;
 mod database;

@@ -6,13 +6,14 @@
 //! | `FORMAT` | the format version, in decimal, and a line feed |
 //! | `log/` | the document log |
 //! | `indexes/` | derived data |
+//! | `backups/` | the checkpoints of backups that are under way |
 //!
 //! `FORMAT` is written once the log exists and before it takes a write. So where `FORMAT` is, a log
 //! must be: a lost one is reported, never replaced by an empty one.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::rocks::{Presence, RocksLog};
@@ -56,20 +57,17 @@ pub struct Storage {
     pub log: Arc<dyn Log>,
     /// What is derived from them.
     pub indexes: Arc<IndexStore>,
+    pub(crate) directory: PathBuf,
 }
 
 impl Storage {
     /// Opens a data directory, and creates it if need be.
     pub fn open(directory: &Path, options: &StorageOptions) -> Result<Self> {
-        let unusable = |error| {
-            Error::Unusable(format!(
-                "cannot use the data directory {}: {error}",
-                directory.display()
-            ))
-        };
+        let unusable = unusable(directory);
         create_durably(directory).map_err(unusable)?;
         let lock = lock(directory).map_err(unusable)?;
         let presence = check_format(directory).map_err(unusable)?;
+        crate::backup::discard_checkpoints(directory).map_err(unusable)?;
 
         let cache = rocksdb::Cache::new_lru_cache(options.cache_bytes);
         let log = RocksLog::open(&directory.join("log"), presence, lock, &cache, options)?;
@@ -78,12 +76,19 @@ impl Storage {
         }
         let indexes =
             IndexStore::open(&directory.join("indexes"), &cache, options.write_buffer_bytes / 2)?;
-        Ok(Self { log: Arc::new(log), indexes: Arc::new(indexes) })
+        Ok(Self { log: Arc::new(log), indexes: Arc::new(indexes), directory: directory.to_owned() })
+    }
+}
+
+/// Words a failure as the reason why a directory cannot be used.
+pub(crate) fn unusable(directory: &Path) -> impl Fn(io::Error) -> Error + Copy {
+    move |error| {
+        Error::Unusable(format!("cannot use the data directory {}: {error}", directory.display()))
     }
 }
 
 /// Creates a directory and its parents, so that a power cut cannot take any of them back.
-fn create_durably(directory: &Path) -> io::Result<()> {
+pub(crate) fn create_durably(directory: &Path) -> io::Result<()> {
     let directory = std::path::absolute(directory)?;
     let missing = directory.ancestors().take_while(|path| !path.exists()).count();
     fs::create_dir_all(&directory)?;
@@ -104,7 +109,7 @@ impl Drop for Lock {
     }
 }
 
-fn lock(directory: &Path) -> io::Result<Lock> {
+pub(crate) fn lock(directory: &Path) -> io::Result<Lock> {
     let file =
         File::options().create(true).truncate(false).write(true).open(directory.join("LOCK"))?;
     match file.try_lock() {
@@ -117,7 +122,7 @@ fn lock(directory: &Path) -> io::Result<Lock> {
 }
 
 /// Refuses a format that this version cannot read, and tells whether the log must be there already.
-fn check_format(directory: &Path) -> io::Result<Presence> {
+pub(crate) fn check_format(directory: &Path) -> io::Result<Presence> {
     let bytes = match fs::read(directory.join("FORMAT")) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Presence::Optional),
         read => read?,
@@ -132,7 +137,7 @@ fn check_format(directory: &Path) -> io::Result<Presence> {
     }
 }
 
-fn write_format(directory: &Path) -> io::Result<()> {
+pub(crate) fn write_format(directory: &Path) -> io::Result<()> {
     let draft = directory.join("FORMAT.new");
     let mut file = File::create(&draft)?;
     writeln!(file, "{FORMAT_VERSION}")?;

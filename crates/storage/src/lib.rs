@@ -7,18 +7,22 @@
 //! Both are good at point reads, ordered scans and counts over ranges, and an idle database costs
 //! them only a small handle. All writes to the log pass through one thread, which bounds its rate.
 
+mod backup;
 mod codec;
 mod directory;
 mod error;
 mod index;
+mod inspection;
 mod log;
 mod range;
 mod rocks;
 mod summary;
 mod table;
 
+pub use self::backup::{Backup, restore, verify_backup};
 pub use self::directory::{FORMAT_VERSION, Storage, StorageOptions};
 pub use self::error::{Error, Result};
 pub use self::index::*;
+pub use self::inspection::{InspectedLog, Inspection};
 pub use self::log::*;
 pub use self::range::{Direction, Flow, KeyRange, prefix_end};

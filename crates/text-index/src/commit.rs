@@ -17,7 +17,7 @@ use crate::TextSegment;
 use crate::error::{of_io, of_tantivy};
 use crate::segment::Alive;
 
-const MANIFEST: &str = "manifest";
+pub(crate) const MANIFEST: &str = "manifest";
 const MANIFEST_DRAFT: &str = "manifest.new";
 
 #[derive(Clone, Default)]

@@ -22,6 +22,7 @@ mod segment;
 mod source;
 mod store;
 pub mod syntax;
+mod verify;
 
 pub use self::entry::{Content, Entry, Value};
 pub use self::index::TextIndex;

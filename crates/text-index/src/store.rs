@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use chaise_indexer::{Result, Signature};
 
-use crate::commit::remove;
+use crate::commit::{Commit, MANIFEST, remove};
 use crate::error::of_io;
 use crate::pool::Pool;
 use crate::{EntrySource, TextIndex, TextLimits};
@@ -50,6 +50,12 @@ impl TextStore {
         let parse = |name: &String| u128::from_str_radix(name, 16).ok();
         let names = names(&self.root.join(database.to_string()))?;
         Ok(names.iter().filter_map(parse).map(|bits| Signature(bits.to_be_bytes())).collect())
+    }
+
+    /// Reads every checksum of an index. One whose first build never ended has none, and passes.
+    pub fn verify(&self, database: u64, signature: Signature) -> Result<()> {
+        let folder = self.folder(database, signature);
+        if folder.join(MANIFEST).exists() { Commit::load(&folder, true).map(drop) } else { Ok(()) }
     }
 
     /// Removes an index that is not open.

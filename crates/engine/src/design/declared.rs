@@ -4,8 +4,8 @@ use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
 use chaise_document::Json;
-use chaise_indexer::{Index, IndexHandle, OrderedIndex, RowSource, Signature};
-use chaise_storage::IndexStore;
+use chaise_indexer::{Index, IndexHandle, Indexer, OrderedIndex, RowSource, Signature};
+use chaise_storage::{DatabaseLog, IndexStore};
 use chaise_text_index::{EntrySource, TextIndex, TextStore};
 
 use crate::{Database, Result, blocking};
@@ -27,10 +27,10 @@ pub trait Definition: Send + Sync + 'static {
 
 /// The place on disk of one index.
 pub struct Site<'a> {
-    store: &'a IndexStore,
-    texts: &'a TextStore,
-    database: u64,
-    signature: Signature,
+    pub(super) store: &'a IndexStore,
+    pub(super) texts: &'a TextStore,
+    pub(super) database: u64,
+    pub(super) signature: Signature,
 }
 
 impl Site<'_> {
@@ -119,6 +119,14 @@ pub(super) trait AnyDeclared {
 
     /// Blocks, unless it is open.
     fn open(&self, database: &Database) -> Result<IndexHandle>;
+
+    /// Opens it apart from the running server. Blocks.
+    fn open_at(
+        &self,
+        indexer: &Indexer,
+        log: &Arc<dyn DatabaseLog>,
+        site: &Site<'_>,
+    ) -> chaise_indexer::Result<IndexHandle>;
 }
 
 impl<D: Definition> AnyDeclared for Declared<D> {
@@ -136,6 +144,16 @@ impl<D: Definition> AnyDeclared for Declared<D> {
 
     fn open(&self, database: &Database) -> Result<IndexHandle> {
         Ok(self.handle(database)?.erased())
+    }
+
+    fn open_at(
+        &self,
+        indexer: &Indexer,
+        log: &Arc<dyn DatabaseLog>,
+        site: &Site<'_>,
+    ) -> chaise_indexer::Result<IndexHandle> {
+        let Declaration { definition, signature, design_id, .. } = &*self.0;
+        Ok(indexer.open(log, *signature, design_id, || definition.open(site))?.erased())
     }
 }
 

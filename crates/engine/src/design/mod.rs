@@ -5,6 +5,7 @@
 //! field for it and list that field in its `indexes`. What is no index, as a validation function,
 //! needs only the field.
 
+mod audit;
 mod cache;
 mod declared;
 mod document;
@@ -18,6 +19,7 @@ use std::sync::Arc;
 use chaise_indexer::Signature;
 use chaise_storage::{Direction, Flow, KeyRange};
 
+pub(crate) use self::audit::Workshop;
 pub(crate) use self::cache::Designs;
 use self::declared::AnyDeclared;
 pub use self::declared::{Declared, Definition, Site};

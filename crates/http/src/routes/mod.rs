@@ -1,7 +1,9 @@
 //! The route table. Each module parses its requests, calls the engine and shapes the answers.
 
 mod all_docs;
+mod backup;
 mod changes;
+mod console;
 mod databases;
 mod documents;
 mod fulltext;
@@ -26,7 +28,9 @@ pub fn all() -> impl Iterator<Item = &'static Route> {
     [
         server::ROUTES,
         session::ROUTES,
+        console::ROUTES,
         node::ROUTES,
+        backup::ROUTES,
         databases::ROUTES,
         security::ROUTES,
         documents::ROUTES,

@@ -7,6 +7,7 @@ mod reader;
 mod skip;
 mod source;
 mod update;
+mod verify;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

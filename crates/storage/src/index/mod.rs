@@ -13,6 +13,7 @@ mod sort;
 mod store;
 mod types;
 mod update;
+mod verify;
 
 pub use self::bulk::{BulkLoad, Feeder};
 pub use self::reader::SpaceReader;

@@ -43,6 +43,18 @@ impl IndexStore {
         Ok(Self { shared: Arc::new(shared) })
     }
 
+    /// Opens or creates the store and reads every row, so that damage is an error.
+    pub(crate) fn open_verified(
+        directory: &Path,
+        cache: &Cache,
+        write_buffer_bytes: usize,
+    ) -> Result<Self> {
+        let shared = Shared::open(directory, &super::options::options(cache, write_buffer_bytes)?)?;
+        let all = Table::new(&shared.rocks, shared.spaces()?, &[]).uncached();
+        let _ = all.scan(&KeyRange::all(), Direction::Ascending, |_, _| Ok(Flow::Continue(())))?;
+        Ok(Self { shared: Arc::new(shared) })
+    }
+
     /// The handle of a space, which need not exist yet. It reads nothing and holds nothing open.
     pub fn space(&self, database: u64, signature: &[u8]) -> Space {
         Space { shared: self.shared.clone(), name: layout::encode_name(database, signature) }

@@ -13,6 +13,7 @@
 mod pending;
 mod types;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -47,6 +48,9 @@ pub trait Log: Send + Sync {
 
     /// Creations, updates and deletions from now on. A receiver that lags must look at every database.
     fn subscribe(&self) -> broadcast::Receiver<DatabaseEvent>;
+
+    /// Makes the new folder `directory` a log of its own, with all databases as of one moment.
+    fn checkpoint(&self, directory: &Path) -> Result<()>;
 
     /// Finishes the writes that are under way, and refuses later ones.
     fn close(&self) -> Result<()>;

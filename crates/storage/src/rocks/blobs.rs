@@ -18,8 +18,8 @@ use crate::{DatabaseState, Error, Result, StagedBlob};
 /// The entry of one blob.
 pub struct Blob {
     pub length: u64,
-    leaves: u64,
-    superseded: u64,
+    pub leaves: u64,
+    pub superseded: u64,
     pub upload: Vec<u8>,
 }
 

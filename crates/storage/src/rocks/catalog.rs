@@ -40,7 +40,7 @@ impl Server {
         out
     }
 
-    fn decode(bytes: &[u8]) -> Result<Self> {
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::new(bytes);
         Ok(Self {
             uuid: reader.array()?,

@@ -16,9 +16,11 @@ mod keys;
 mod options;
 mod queue;
 mod records;
+mod renewal;
 mod snapshot;
 mod space;
 mod upload;
+mod verify;
 
 use std::collections::BTreeMap;
 use std::ops::Bound;
@@ -207,6 +209,10 @@ impl Log for RocksLog {
 
     fn subscribe(&self) -> broadcast::Receiver<DatabaseEvent> {
         self.events.subscribe()
+    }
+
+    fn checkpoint(&self, directory: &Path) -> Result<()> {
+        Ok(rocksdb::checkpoint::Checkpoint::new(&*self.shared.rocks)?.create_checkpoint(directory)?)
     }
 
     fn close(&self) -> Result<()> {

@@ -14,6 +14,7 @@ mod node;
 mod query;
 mod reducer;
 mod update;
+mod verify;
 
 pub use self::build::Builder;
 pub use self::reducer::{Reducer, Reduction};

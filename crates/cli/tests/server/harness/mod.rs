@@ -18,7 +18,7 @@ use serde_json::Value;
 
 pub use self::answer::{Answer, Stream};
 pub use self::request::Request;
-pub use self::server::Server;
+pub use self::server::{Server, binary};
 
 /// The name and password of every server's admin, unless a test says otherwise.
 pub const ADMIN: (&str, &str) = ("admin", "secret");

@@ -13,7 +13,7 @@ use ureq::Agent;
 use super::{ADMIN, Answer, Request, column, eventually, request};
 
 /// The binary under test: the one that `CHAISE_BINARY` names, or the one that cargo built.
-fn binary() -> PathBuf {
+pub fn binary() -> PathBuf {
     std::env::var_os("CHAISE_BINARY").map_or(env!("CARGO_BIN_EXE_chaise").into(), PathBuf::from)
 }
 
