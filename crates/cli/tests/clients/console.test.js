@@ -238,7 +238,7 @@ test('the console', async (t) => {
     assert.equal((await send('GET', '/orders')).status, 404);
     await press('Sign out');
     await role('heading', 'Sign in').waitFor();
-    assert.deepEqual(await page.context().cookies(), []);
+    assert.equal((await page.request.get(`${origin}/copy`)).status(), 401);
   });
 
   assert.deepEqual(faults, []);

@@ -44,6 +44,8 @@ settings! {
         option port: u16 = "5984";
         /// Whether pages from the origins in `[cors]` may call the server.
         option enable_cors: bool = "false";
+        /// A folder, such as Fauxton's, that anyone can read at `/_utils` in place of the console.
+        option docroot: Option<String> = "";
         /// Whether only server admins may use `_all_dbs` and `_dbs_info`.
         option admin_only_all_dbs: bool = "true";
         /// The ways to authenticate, tried in order: `cookie`, `default` (basic), `jwt` and `proxy`.
@@ -174,6 +176,10 @@ settings! {
         option max_age: u64 = "600";
     }
     csp: CspSettings {
+        /// Whether `/_utils` is served with a `Content-Security-Policy` header.
+        option utils_enable: bool = "true";
+        /// Its value there. Without it, the policy fits the console, or Fauxton if `docroot` is set.
+        option utils_header_value: Option<String> = "";
         /// Whether attachments are served with a `Content-Security-Policy` header.
         option attachments_enable: bool = "true";
         /// That header's value. Without `sandbox`, a stored page runs its scripts as its reader.

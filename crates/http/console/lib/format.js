@@ -1,4 +1,7 @@
-// Numbers as people read them.
+// Numbers and names as people read them.
+
+/** Shortens the digest that names an index made without a name. @param {string} name */
+export const abbreviate = (name) => (/^[\da-f]{32,}$/.test(name) ? `${name.slice(0, 8)}…` : name);
 
 /** @param {number | undefined} value */
 export const number = (value) =>

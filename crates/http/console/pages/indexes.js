@@ -5,7 +5,7 @@ import { designName, indexInfo, listIndexes } from '../lib/designs.js';
 import { ask, deleteButton } from '../lib/dialog.js';
 import { code, element, link, note, row, spread, stack } from '../lib/dom.js';
 import { editor, objectText } from '../lib/editor.js';
-import { bytes, count } from '../lib/format.js';
+import { abbreviate, bytes, count } from '../lib/format.js';
 import { documentHref, go } from '../lib/links.js';
 import { live } from '../lib/poll.js';
 import { badge, button, table } from '../lib/widgets.js';
@@ -36,9 +36,9 @@ async function describe(database, index, tasks) {
   const fields = kind === 'json' && definition?.options?.def?.fields;
   const remove = () => call('DELETE', [database, '_index', design, kind, name]).then(() => go());
   return [
-    element('div', {}, name, fields && note(code(JSON.stringify(fields)))),
+    element('div', { title: name }, abbreviate(name), fields && note(code(JSON.stringify(fields)))),
     kind,
-    link(documentHref(database, design), designName(index)),
+    link(documentHref(database, design), abbreviate(designName(index))),
     bytes(info.sizes?.file ?? info.disk_size),
     state(info, task, tasks !== undefined),
     skipped(database, info),

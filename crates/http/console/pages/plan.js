@@ -2,7 +2,7 @@
 
 import { call } from '../lib/api.js';
 import { code, element, note, row, stack } from '../lib/dom.js';
-import { number } from '../lib/format.js';
+import { abbreviate, number } from '../lib/format.js';
 import { members, pretty } from '../lib/json.js';
 import { badge, button, figures, toast } from '../lib/widgets.js';
 
@@ -24,7 +24,6 @@ export function statisticsView({ execution_stats: statistics, total_rows: total,
 export function planView(database, explanation, runAgain) {
   const plan = JSON.parse(explanation);
   const suggestion = members(explanation).get('suggested_index');
-  const isById = plan.index.type === 'special' && !plan.union;
   async function create() {
     await call('POST', [database, '_index'], { body: suggestion });
     toast('Index created. The query waits until it is built.');
@@ -32,8 +31,7 @@ export function planView(database, explanation, runAgain) {
   }
   return stack(
     row(
-      isById ? badge('Scan by id', 'warning') : badge(plan.union ? 'Union of indexes' : 'Index', 'good'),
-      !isById && !plan.union && code(`${plan.index.name} ${JSON.stringify(plan.index.def.fields)}`),
+      ...source(plan),
       plan.covering && badge('covering', 'good'),
       plan.sorted_in_memory && badge('No index serves the sort', 'warning'),
     ),
@@ -43,4 +41,12 @@ export function planView(database, explanation, runAgain) {
     ),
     element('details', {}, element('summary', {}, 'Whole plan'), element('pre', {}, pretty(explanation))),
   );
+}
+
+/** @param {any} plan */
+function source({ index, union }) {
+  if (union) return [badge('Union of indexes', 'good')];
+  if (!index) return [badge('No index can answer this', 'bad')];
+  if (index.type === 'special') return [badge('Scan by id', 'warning')];
+  return [badge('Index', 'good'), code(`${abbreviate(index.name)} ${JSON.stringify(index.def.fields)}`)];
 }

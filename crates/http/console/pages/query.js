@@ -38,11 +38,7 @@ export async function queryPage(database) {
   async function run() {
     const query = objectText(area);
     [plan, statistics, results].forEach((view) => fill(view));
-    const explanation = await callText('POST', [database, '_explain'], { body: query }).catch(async (refusal) => {
-      // A sort without an index is refused, but the same query sorted in memory gets a suggestion.
-      const body = amend(query, { allow_sort: true, allow_fallback: undefined });
-      return callText('POST', [database, '_explain'], { body }).catch(() => Promise.reject(refusal));
-    });
+    const explanation = await callText('POST', [database, '_explain'], { body: query });
     fill(plan, planView(database, explanation, () => runner.requestSubmit()));
     fill(results, await pager(async (bookmark) => {
       const page = await findPage(database, query, bookmark);

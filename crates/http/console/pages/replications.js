@@ -16,7 +16,9 @@ const TONES = { running: 'good', completed: 'good', crashing: 'bad', error: 'bad
 /** @param {AbortSignal} signal */
 export async function replicationsPage(signal) {
   const list = await live(signal, async () => {
-    const [{ docs }, { jobs }] = await Promise.all(['docs', 'jobs'].map((what) => call('GET', ['_scheduler', what])));
+    // The first is a 404 until `_replicator` exists.
+    const { docs = [] } = (await call('GET', ['_scheduler', 'docs']).catch(tolerate(404))) ?? {};
+    const { jobs } = await call('GET', ['_scheduler', 'jobs']);
     const withoutDocument = jobs.filter((/** @type {any} */ job) => !job.doc_id);
     return table(HEADINGS, [...docs, ...withoutDocument].map(describe), 'There are no replications yet.');
   });
