@@ -31,7 +31,7 @@ pub struct TextInfo {
     pub skipped: Skipped,
     /// The attachments of live documents whose text is left out.
     pub skipped_attachments: u64,
-    /// Of a recent one of those: the id of its document, and its name with the reason.
+    /// Of the latest of those: the id of its document, and its name with the reason.
     pub last_skipped_attachment: Option<(String, String)>,
 }
 
@@ -40,10 +40,12 @@ impl TextInfo {
         let tally = |name| tally(&reader.0.skips, name).map_err(of_tantivy);
         let (errors, last_error) = tally(ERRORS)?;
         let (limits, last_limit) = tally(LIMITS)?;
-        let (skipped_attachments, last_skipped_attachment) = tally(ATTACHMENTS)?;
-        let last = last_error
-            .map(|(id, reason)| (id, Skip::error(reason)))
-            .or(last_limit.map(|(id, reason)| (id, Skip::limit(reason))));
+        let (skipped_attachments, last_attachment) = tally(ATTACHMENTS)?;
+        let last = [
+            last_error.map(|note| (note.sequence, (note.id, Skip::error(note.reason)))),
+            last_limit.map(|note| (note.sequence, (note.id, Skip::limit(note.reason)))),
+        ];
+        let last = last.into_iter().flatten().max_by_key(|(at, _)| *at).map(|(_, last)| last);
         let deleted = |segment: &TextSegment| u64::from(segment.reader().num_deleted_docs());
         Ok(Self {
             doc_count: reader.entry_count(),
@@ -55,7 +57,7 @@ impl TextInfo {
             committed_sequence,
             skipped: Skipped { errors, limits, last },
             skipped_attachments,
-            last_skipped_attachment,
+            last_skipped_attachment: last_attachment.map(|note| (note.id, note.reason)),
         })
     }
 }
@@ -67,14 +69,31 @@ impl TextReader {
     }
 }
 
-/// The number of live notes in a tally, and the id and reason of the last.
-fn tally(skips: &[TextSegment], name: &str) -> tantivy::Result<(u64, Option<(String, String)>)> {
+/// Why something of a document was left out.
+struct Note {
+    sequence: u64,
+    id: String,
+    reason: String,
+}
+
+/// The number of live notes in a tally, and the note on the document that was written last.
+fn tally(skips: &[TextSegment], name: &str) -> tantivy::Result<(u64, Option<Note>)> {
     let term = [schema::prefixed(schema::TALLY_PREFIX, name)];
     let (mut count, mut last) = (0, None);
     for segment in skips {
-        segment.visit_alive(&term, |note| (count, last) = (count + 1, Some((segment, note))))?;
+        let sequences = segment.ordinals()?;
+        segment.visit_alive(&term, |note| {
+            count += 1;
+            let sequence = sequences.first(note).unwrap_or(0);
+            if last.is_none_or(|(latest, _, _)| sequence >= latest) {
+                last = Some((sequence, segment, note));
+            }
+        })?;
     }
-    let stored = last.map(|(segment, note)| segment.stored(note)).transpose()?;
-    let note = stored.and_then(|mut values| values.pop());
-    Ok((count, note.map(|(id, reason)| (id, reason.as_str().unwrap_or_default().to_owned()))))
+    let Some((sequence, segment, note)) = last else { return Ok((count, None)) };
+    let note = segment.stored(note)?.pop().map(|(id, reason)| {
+        let reason = reason.as_str().unwrap_or_default().to_owned();
+        Note { sequence, id, reason }
+    });
+    Ok((count, note))
 }

@@ -37,17 +37,17 @@ impl<'a> TextWorker<'a> {
         })
     }
 
-    fn add(&mut self, id: &str, sink: &EntrySink) -> tantivy::Result<()> {
+    fn add(&mut self, id: &str, sequence: u64, sink: &EntrySink) -> tantivy::Result<()> {
         if let Some(skip) = &sink.skip {
             let tally = if skip.kind == SkipKind::Limit { info::LIMITS } else { info::ERRORS };
-            begun(&mut self.skips)?.add_skip(id, tally, &skip.reason)?;
+            begun(&mut self.skips)?.add_skip(id, sequence, tally, &skip.reason)?;
         } else {
             for (ordinal, entry) in (0..).zip(&sink.entries) {
                 begun(&mut self.entries)?.add_entry(id, ordinal, entry, self.transaction.source)?;
                 self.spill_if_full(id.len() + entry.bytes())?;
             }
             for skip in &sink.skipped_attachments {
-                begun(&mut self.skips)?.add_skip(id, info::ATTACHMENTS, &skip.reason)?;
+                begun(&mut self.skips)?.add_skip(id, sequence, info::ATTACHMENTS, &skip.reason)?;
             }
         }
         self.spill_if_full(id.len())
@@ -93,7 +93,7 @@ impl Worker for TextWorker<'_> {
             // Its column would cut it short, and hits would name another document.
             sink.skip_document(Skip::limit("its id is too long for a text index"));
         }
-        self.add(id, &sink).map_err(of_tantivy)
+        self.add(id, record.sequence(), &sink).map_err(of_tantivy)
     }
 
     fn remove(&mut self, id: &str) -> Result<()> {

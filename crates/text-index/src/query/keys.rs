@@ -3,6 +3,7 @@
 //! A missing value is 0. A string is twice its rank in the segment's dictionary plus 2, which
 //! leaves the odd numbers for the strings of bookmarks that the segment does not hold.
 
+use std::fmt::Debug;
 use std::ops::Bound;
 
 use tantivy::columnar::{Column, StrColumn};
@@ -84,6 +85,25 @@ impl Key {
         self.directed(key.unwrap_or_else(|| self.missing()))
     }
 
+    /// Replaces `keys` with those of `matches`. Columns are read in one call where they can be.
+    pub fn of_each(&self, matches: &[Match], keys: &mut Vec<u64>) {
+        keys.clear();
+        match &self.source {
+            Source::Score => {
+                keys.extend(matches.iter().map(|m| self.directed(number_key(m.score.into()))));
+            }
+            Source::Numbers(numbers) if !numbers.get_cardinality().is_multivalue() => {
+                let values = only_values(numbers, matches).into_iter();
+                keys.extend(values.map(|n| self.directed(n.map_or(MISSING, number_key))));
+            }
+            Source::Strings(strings) if !strings.ords().get_cardinality().is_multivalue() => {
+                let ranks = only_values(strings.ords(), matches).into_iter();
+                keys.extend(ranks.map(|rank| self.directed(rank.map_or(MISSING, |r| r * 2 + 2))));
+            }
+            _ => keys.extend(matches.iter().map(|found| self.of(*found))),
+        }
+    }
+
     /// Where `value` falls among the keys of this segment.
     pub fn locate(&self, value: &SortValue) -> Result<u64> {
         let key = match (value, &self.source) {
@@ -131,6 +151,16 @@ impl Key {
     fn directed(&self, key: u64) -> u64 {
         if self.is_descending { !key } else { key }
     }
+}
+
+fn only_values<T>(column: &Column<T>, matches: &[Match]) -> Vec<Option<T>>
+where
+    T: PartialOrd + Copy + Debug + Send + Sync + 'static,
+{
+    let docs: Vec<_> = matches.iter().map(|found| found.doc).collect();
+    let mut values = vec![None; docs.len()];
+    column.first_vals(&docs, &mut values);
+    values
 }
 
 /// The strings at `ranks`, which ascend, read in one pass over the dictionary.

@@ -98,6 +98,9 @@ impl<'q> Matcher<'_, 'q> {
     }
 
     fn words(&self, words: &Words<'q>, scope: Scope<'_>) -> Result<Vec<Match>> {
+        if let ([(_, text)], None) = (&words.terms[..], scope) {
+            return self.lone_term(words, text);
+        }
         let mut phrase = (words.terms.len() > 1).then(|| PhraseMatcher::new(words));
         let detail = match phrase {
             Some(_) => IndexRecordOption::WithFreqsAndPositions,
@@ -129,12 +132,40 @@ impl<'q> Matcher<'_, 'q> {
                 if frequency > 0.0 {
                     let length = lengths.as_ref().and_then(|column| column.first(doc));
                     let boost = boosts.as_ref().and_then(|column| column.first(doc));
-                    let score = (bm25.score(frequency, length) * boost.unwrap_or(1.0) as f32)
-                        .clamp(0.0, f32::MAX);
+                    let score = boosted(bm25.score(frequency, length), boost);
                     matches.push(Match { doc, score });
                 }
             }
             lists[0].advance();
+        }
+        Ok(matches)
+    }
+
+    /// All matches of one term. It reads postings and lengths a block at a time.
+    fn lone_term(&self, words: &Words<'q>, text: &str) -> Result<Vec<Match>> {
+        let term = schema::term(words.field, text);
+        let Some(mut blocks) = self.segment.blocks(&term, IndexRecordOption::WithFreqs)? else {
+            return Ok(Vec::new());
+        };
+        let bm25 = self.statistics.bm25(words);
+        let mut lengths = bm25.lengths(self.segment.lengths(words.field)?);
+        let mut matches = Vec::with_capacity(blocks.doc_freq() as usize);
+        let mut scores = Vec::new();
+        while !blocks.docs().is_empty() {
+            let measures = blocks.freqs().iter().zip(lengths.read(blocks.docs()));
+            scores.clear();
+            scores.extend(measures.map(|(&times, &length)| bm25.score_at(times as f32, length)));
+            let scored = blocks.docs().iter().zip(&scores);
+            matches.extend(scored.map(|(&doc, &score)| Match { doc, score }));
+            blocks.advance();
+        }
+        if let Some(alive) = self.segment.reader().alive_bitset() {
+            matches.retain(|found| alive.is_alive(found.doc));
+        }
+        if let Some(boosts) = self.segment.boosts(words.field)? {
+            for found in &mut matches {
+                found.score = boosted(found.score, boosts.first(found.doc));
+            }
         }
         Ok(matches)
     }
@@ -185,6 +216,10 @@ impl<'q> Matcher<'_, 'q> {
             Plan::All | Plan::Numbers(..) | Plan::Exists(_) => u64::MAX,
         }
     }
+}
+
+fn boosted(score: f32, boost: Option<f64>) -> f32 {
+    (score * boost.unwrap_or(1.0) as f32).clamp(0.0, f32::MAX)
 }
 
 /// Moves every list to the next entry that is in all of them and in the scope.

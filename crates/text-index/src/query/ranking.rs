@@ -1,6 +1,7 @@
 //! Picks the first matches of an order: by integer keys in a segment, then by values across them.
 
 use std::cmp::Ordering;
+use std::collections::BinaryHeap;
 
 use super::clock::Clock;
 use super::error::{Result, SearchError};
@@ -12,6 +13,8 @@ use super::{Bookmark, Hit, Sort, SortBy, SortValue};
 
 /// Keys in one order. Every hit that is held carries a value for each.
 const KEYS_MAX: usize = 64;
+/// Matches whose keys are read together. They fit the processor's nearest cache.
+const BLOCK: usize = 512;
 
 /// A total order: the keys of a sort, then the document id, then the entry.
 #[derive(Debug, Clone)]
@@ -86,12 +89,16 @@ impl Order {
             }
             clock.check()?;
             let ranker = self.open(segment)?;
-            let mut candidates = matches.clone();
+            let last = best.get(count - 1).map(|last| last.hit.bookmark());
+            let mut candidates = ranker.shortlist(matches, after, last.as_ref(), count)?;
+            if candidates.is_empty() {
+                continue;
+            }
             if let Some(after) = after {
                 ranker.retain(&mut candidates, Ordering::Greater, after)?;
             }
-            if let Some(last) = best.get(count - 1) {
-                ranker.retain(&mut candidates, Ordering::Less, &last.hit.bookmark())?;
+            if let Some(last) = &last {
+                ranker.retain(&mut candidates, Ordering::Less, last)?;
             }
             let winners = ranker.select(candidates, count);
             self.keep_first(&mut best, ranker.resolve(&winners)?, count);
@@ -148,6 +155,41 @@ impl Ranker {
     pub fn is_before(&self, a: Match, b: Match) -> bool {
         let keys = |found| self.all_keys().map(move |key| key.of(found));
         keys(a).lt(keys(b))
+    }
+
+    /// The matches that, judged by the first key alone, may be among the first `count` between
+    /// two places. It takes one pass, in which most matches cost one comparison.
+    fn shortlist(
+        &self,
+        matches: &[Match],
+        after: Option<&Bookmark>,
+        before: Option<&Bookmark>,
+        count: usize,
+    ) -> Result<Vec<Match>> {
+        let Some(key) = self.keys.first() else { return Ok(matches.to_vec()) };
+        let locate = |place: Option<&Bookmark>| {
+            place.and_then(|place| place.order.first()).map(|value| key.locate(value)).transpose()
+        };
+        let floor = locate(after)?;
+        let mut ceiling = locate(before)?.unwrap_or(u64::MAX);
+        let (mut least, mut keys, mut listed) = (BinaryHeap::new(), Vec::new(), Vec::new());
+        for block in matches.chunks(BLOCK) {
+            key.of_each(block, &mut keys);
+            for (&key, &found) in keys.iter().zip(block) {
+                if key > ceiling || Some(key) < floor {
+                    continue;
+                }
+                listed.push((key, found));
+                // A tie with `after` may yet fall before it, so it claims no place.
+                if key < ceiling && Some(key) != floor {
+                    least.push(key);
+                    if least.len() == count {
+                        ceiling = least.pop().unwrap_or(ceiling);
+                    }
+                }
+            }
+        }
+        Ok(listed.into_iter().filter(|(key, _)| *key <= ceiling).map(|(_, found)| found).collect())
     }
 
     /// Keeps the matches that lie on one `side` of `place`.

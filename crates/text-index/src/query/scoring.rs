@@ -6,6 +6,9 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
+use tantivy::DocId;
+use tantivy::columnar::Column;
+
 use super::clock::Clock;
 use super::error::Result;
 use super::plan::{Plan, Words};
@@ -25,9 +28,45 @@ pub(super) struct Bm25 {
 impl Bm25 {
     /// An entry that has no `length` counts as being of average length.
     pub fn score(&self, frequency: f32, length: Option<u64>) -> f32 {
-        let relative = length.map_or(1.0, |length| length as f32 / self.length_average);
-        let norm = K1 * (1.0 - B + B * relative);
+        self.score_at(frequency, length.map_or(self.length_average, |length| length as f32))
+    }
+
+    pub fn score_at(&self, frequency: f32, length: f32) -> f32 {
+        let norm = K1 * (1.0 - B + B * (length / self.length_average));
         self.rarity * frequency / (frequency + norm)
+    }
+
+    /// Reads the lengths that [`Self::score_at`] takes.
+    pub fn lengths(&self, column: Option<Column<u64>>) -> LengthReader {
+        LengthReader {
+            column,
+            average: self.length_average,
+            found: Vec::new(),
+            lengths: Vec::new(),
+        }
+    }
+}
+
+/// The lengths of one field, for a block of entries at a time.
+pub(super) struct LengthReader {
+    column: Option<Column<u64>>,
+    average: f32,
+    found: Vec<Option<u64>>,
+    lengths: Vec<f32>,
+}
+
+impl LengthReader {
+    pub fn read(&mut self, docs: &[DocId]) -> &[f32] {
+        self.found.clear();
+        self.found.resize(docs.len(), None);
+        if let Some(column) = &self.column {
+            column.first_vals(docs, &mut self.found);
+        }
+        // Processors convert signed numbers faster.
+        let length = |found: &Option<u64>| found.map_or(self.average, |n| n.cast_signed() as f32);
+        self.lengths.clear();
+        self.lengths.extend(self.found.iter().map(length));
+        &self.lengths
     }
 }
 

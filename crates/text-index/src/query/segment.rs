@@ -3,10 +3,10 @@
 use std::ops::{Bound, Deref};
 use std::sync::Arc;
 
-use tantivy::postings::{SegmentPostings, TermInfo};
+use tantivy::postings::{BlockSegmentPostings, SegmentPostings, TermInfo};
 use tantivy::schema::IndexRecordOption;
 use tantivy::termdict::TermStreamer;
-use tantivy::{BitSet, DocId, DocSet, InvertedIndexReader, Term};
+use tantivy::{BitSet, DocId, InvertedIndexReader, Term};
 use tantivy_fst::Automaton;
 
 use super::clock::Clock;
@@ -57,23 +57,37 @@ impl Segment {
         Ok(self.terms.read_postings(term, detail)?)
     }
 
+    /// As [`Self::postings`], in blocks.
+    pub fn blocks(
+        &self,
+        term: &Term,
+        detail: IndexRecordOption,
+    ) -> Result<Option<BlockSegmentPostings>> {
+        Ok(self.terms.read_block_postings(term, detail)?)
+    }
+
     /// How many live entries hold a term.
     pub fn entries_with(&self, field: &str, text: &str) -> Result<u64> {
         let term = schema::term(field, text);
         let Some(alive) = self.reader().alive_bitset() else {
             return Ok(self.terms.doc_freq(&term)?.into());
         };
-        let postings = self.postings(&term, IndexRecordOption::Basic)?;
-        Ok(postings.map_or(0, |mut postings| postings.count(alive).into()))
+        let Some(mut blocks) = self.blocks(&term, IndexRecordOption::Basic)? else { return Ok(0) };
+        let mut count = 0;
+        while !blocks.docs().is_empty() {
+            count += blocks.docs().iter().filter(|doc| alive.is_alive(**doc)).count() as u64;
+            blocks.advance();
+        }
+        Ok(count)
     }
 
     /// How many live entries have a length in `field`, and the sum of those lengths.
     pub fn live_lengths(&self, field: &str) -> Result<(u64, u64)> {
         let (mut entries, mut tokens) = self.length_totals(field)?;
-        if let Some(alive) = self.reader().alive_bitset()
+        if let Some(alive) = self.alive()
             && let Some(lengths) = self.lengths(field)?
         {
-            let deleted = (0..self.reader().max_doc()).filter(|doc| alive.is_deleted(*doc));
+            let deleted = alive.deleted(self.reader().max_doc());
             for length in deleted.flat_map(|doc| lengths.values_for_doc(doc)) {
                 (entries, tokens) = (entries - 1, tokens - length);
             }

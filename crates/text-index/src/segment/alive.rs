@@ -37,6 +37,17 @@ impl Alive {
         Self::from_bytes(bytes)
     }
 
+    /// The deleted ones among the first `entries`. It passes over live ones a word at a time.
+    pub fn deleted(&self, entries: u32) -> impl Iterator<Item = DocId> {
+        let words = self.0.get(HEADER_BYTES..).unwrap_or_default().as_chunks().0;
+        let words = (0_u32..).zip(words.iter().map(|word| u64::from_le_bytes(*word)));
+        let zeros = |(place, word): (u32, u64)| {
+            (0..64).filter(move |bit| (word >> bit) & 1 == 0).map(move |bit| place * 64 + bit)
+        };
+        let deleted = words.filter(|(_, word)| *word != u64::MAX).flat_map(zeros);
+        deleted.take_while(move |entry| *entry < entries)
+    }
+
     pub fn bitset(&self) -> AliveBitSet {
         AliveBitSet::open(self.0.clone())
     }

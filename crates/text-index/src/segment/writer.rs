@@ -83,9 +83,10 @@ impl SegmentWriter {
         self.writer.add_document(AddOperation { opstamp: 0, document })
     }
 
-    /// Notes that something of a document was left out.
-    pub fn add_skip(&mut self, id: &str, tally: &str, reason: &str) -> Result<()> {
-        let mut document = self.begin(id, 0);
+    /// Notes that something of a document was left out. The document's `sequence` takes the place
+    /// of the ordinal, and tells the latest note in whatever order merges leave them.
+    pub fn add_skip(&mut self, id: &str, sequence: u64, tally: &str, reason: &str) -> Result<()> {
+        let mut document = self.begin(id, sequence);
         self.add_term(&mut document, schema::TALLY_PREFIX, tally);
         document.add_bytes(schema::STORED_VALUES, &serde_json::to_vec(&[(id, reason)])?);
         self.writer.add_document(AddOperation { opstamp: 0, document })

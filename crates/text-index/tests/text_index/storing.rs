@@ -154,3 +154,18 @@ async fn a_dropped_index_leaves_no_file_and_its_readers_go_on() {
     assert!(matches!(index.reader(), Err(Error::Dropped)));
     assert_eq!((entries(&reader).len(), fixture.store.memory_bytes()), (1, 0));
 }
+
+/// Merges reorder the notes, which once made an old one pass for the last.
+#[tokio::test]
+async fn the_last_note_is_on_the_latest_write_through_merges() {
+    let mut fixture = Fixture::new(TextLimits::default()).await;
+    let index = fixture.open("a");
+    for round in (0..20).rev() {
+        let (failed, broken) = (format!("f{round}"), format!("b{round}"));
+        fixture.put(&failed, "fail").await;
+        fixture.put(&broken, "broken").await;
+        let info = index.info(&fixture.read(&index).await).unwrap();
+        assert_eq!(info.skipped.last.unwrap().0, failed);
+        assert_eq!(info.last_skipped_attachment.unwrap().0, broken);
+    }
+}
