@@ -96,7 +96,7 @@ prepare_client_tests() {
   fi
 }
 
-# After this, $VENV/bin has the Python clients, pytest and ruff.
+# After this, $VENV/bin has the Python clients, pytest, ruff and mypy.
 prepare_python_tests() {
   require_commands python3:python3
   local requirements=$CLIENT_TESTS/requirements.txt installed=$VENV/installed.txt
