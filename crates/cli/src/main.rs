@@ -5,6 +5,7 @@ mod client;
 mod completions;
 mod health;
 mod logging;
+mod memory;
 mod overrides;
 mod safekeeping;
 mod serve;

@@ -16,7 +16,7 @@ use tokio::net::{TcpListener, TcpSocket};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
-use crate::{admin, logging, overrides, worker};
+use crate::{admin, logging, memory, overrides, worker};
 
 /// Room for the code that recurses over the most deeply nested JSON that the config allows.
 /// Only the pages that a thread touches take memory.
@@ -64,6 +64,7 @@ impl Options {
 
 /// Serves until a signal says to stop.
 pub fn run(options: &Options) -> Result<()> {
+    memory::decline_huge_pages();
     let mut overrides = overrides::from_environment()?;
     overrides.extend(options.flags());
     let config = Arc::new(Config::load(&options.data, &options.config, overrides)?);
@@ -83,6 +84,7 @@ pub fn run(options: &Options) -> Result<()> {
         .build()
         .context("cannot start threads")?;
     runtime.spawn(log_level_upkeep);
+    runtime.spawn(memory::release_freed());
     let result = runtime.block_on(serve(&options.data, config));
     runtime.shutdown_timeout(EXIT_WAIT_MAX);
     result
