@@ -65,6 +65,9 @@ impl Idling {
             Some("true") => Ok(Self::Heartbeat(capped(longest))),
             Some(text) => match parse_count("heartbeat", text) {
                 Ok(milliseconds @ 1..) => Ok(Self::Heartbeat(capped(milliseconds))),
+                _ if text.parse::<i64>().is_err() => Err(ApiError::bad_request(
+                    "Invalid heartbeat value. Expecting a positive integer value (in milliseconds).",
+                )),
                 _ => Err(ApiError::bad_request(
                     "The heartbeat value should be a positive integer (in milliseconds).",
                 )),

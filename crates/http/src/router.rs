@@ -114,6 +114,9 @@ impl Router {
 }
 
 fn decode_segment(place: usize, segment: &str, plus_is_space: bool) -> Result<Cow<'_, str>> {
+    if place == 1 && matches!(segment, "_local%2F" | "_local%2f") {
+        return Err(ApiError::bad_request("Invalid _local document id."));
+    }
     percent_decode(segment, plus_is_space).map_err(|error| match place {
         0 => ApiError { name: "illegal_database_name".into(), ..error },
         1 => ApiError { name: "illegal_docid".into(), ..error },

@@ -31,6 +31,9 @@ settings! {
         limit max_document_id_length: u64 = "infinity", 1..=u64::MAX;
         /// Bytes in one attachment. Attachments stream, so raising it costs no memory.
         limit max_attachment_size: u64 = "1073741824";
+        /// Bytes in a partition, beyond which it takes no edit that makes it larger. While it is
+        /// set, each such write reads its partition to measure it.
+        limit max_partition_size: u64 = "infinity";
         /// Levels of nested arrays and objects in a document or a request. Each level costs stack.
         limit max_json_depth: u64 = "256", 8..=1000;
         /// Milliseconds of a JavaScript function on one document, reduction, request or row of a
@@ -46,6 +49,15 @@ settings! {
         option enable_cors: bool = "false";
         /// A folder, such as Fauxton's, that anyone can read at `/_utils` in place of the console.
         option docroot: Option<String> = "";
+        /// Whether `?callback=` wraps a JSON answer in a call. Any site can then read what its
+        /// visitor's cookie may read, so prefer CORS.
+        option allow_jsonp: bool = "false";
+        /// The header in which a proxy names the host that the client asked for.
+        option x_forwarded_host: String = "X-Forwarded-Host";
+        /// The header that a proxy sets to `https` when the client uses TLS.
+        option x_forwarded_proto: String = "X-Forwarded-Proto";
+        /// The header that a proxy sets to `on` for the same purpose.
+        option x_forwarded_ssl: String = "X-Forwarded-Ssl";
         /// Whether only server admins may use `_all_dbs` and `_dbs_info`.
         option admin_only_all_dbs: bool = "true";
         /// The ways to authenticate, tried in order: `cookie`, `default` (basic), `jwt` and `proxy`.
@@ -333,13 +345,16 @@ settings! {
         option open_bytes_max: u64 = "67108864", 0..=1 << 42;
         /// Bytes of memory that the threads which build text indexes divide; each gets at least
         /// 4 MB. More gives larger segments. Read at start.
-        option writer_bytes_max: u64 = "134217728", 1 << 22..=1 << 31;
+        option writer_bytes_max: u64 = "67108864", 1 << 22..=1 << 31;
         /// Bytes of new segments that one text index keeps in memory before it saves them. A crash
         /// costs only the time to index them again. Read at start.
         option unsaved_bytes_max: u64 = "4194304", 0..=1 << 34;
         /// Milliseconds since its last save after which an update saves a text index. Read at
         /// start.
         option save_interval_ms: u64 = "30000", 0..=86_400_000;
+        /// Milliseconds after which the use of a text index has its checksums read again, in the
+        /// background. Read at start.
+        option check_interval_ms: u64 = "3600000", 0..=1 << 40;
     }
     storage: StorageSettings {
         /// Bytes of memory for recently read blocks of documents and indexes. Read at start.
@@ -353,6 +368,11 @@ settings! {
         /// Bytes of writes that may wait in memory for their turn; further ones get a 503. Read at
         /// start.
         limit queue_bytes_max: u64 = "1073741824", 1..=1 << 42;
+        /// Free disk space below which new databases, documents and attachments are refused with
+        /// 507. Deletions, compaction and indexes may use it. Read at start.
+        limit reserve_bytes: u64 = "268435456", 0..=1 << 60;
+        /// The percentage of the disk that `reserve_bytes` takes at most. Read at start.
+        limit reserve_percent_max: u64 = "10", 0..=100;
         /// Whether to start despite a damaged write-ahead log, which gives up every write from the
         /// damage on. Copy the data directory first. Read at start.
         option salvage: bool = "false";

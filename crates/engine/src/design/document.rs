@@ -28,7 +28,7 @@ pub struct DesignDocument {
     pub fulltext: Vec<Declared<FulltextIndex>>,
     /// Its JavaScript or jq views.
     pub views: Vec<Declared<MappedView>>,
-    /// The views that cannot be built, by name. Only replication brings them.
+    /// The views that cannot be built, by name. Replication and unknown languages bring them.
     pub invalid_views: Vec<(String, Invalid)>,
     /// Its valid indexes for `_search` and `_nouveau`.
     pub search: Vec<Declared<SearchIndex>>,

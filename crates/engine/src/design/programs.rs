@@ -18,6 +18,10 @@ impl Database {
         let database = self.clone();
         blocking(move || {
             let design = Json::new(&design);
+            // As in CouchDB, an unknown language is stored, and refused when it is used.
+            if Language::of(design).is_err() {
+                return Ok(());
+            }
             let (_, invalid) = mapped_views(design, database.identity(), &database.settings());
             if let Some((_, fault)) = invalid.into_iter().next() {
                 return Err(fault.into());

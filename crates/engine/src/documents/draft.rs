@@ -15,6 +15,8 @@ pub struct Target {
     pub id: Option<String>,
     /// Must agree with `_rev`, if the document has one.
     pub revision: Option<Revision>,
+    /// Whether `If-Match` named it, and not the query string.
+    pub is_from_etag: bool,
 }
 
 /// A document with a valid id, and the uploads that it uses.
@@ -86,8 +88,11 @@ impl Draft {
         match (target.revision, document.history.first()) {
             (Some(named), None) => document.history.push(named),
             (Some(named), Some(own)) if named != *own => {
-                let reason =
-                    "Document rev from request body and query string have different values";
+                let reason = if target.is_from_etag {
+                    "Document rev and etag have different values"
+                } else {
+                    "Document rev from request body and query string have different values"
+                };
                 return Err(Error::BadRequest(reason.to_owned()));
             }
             _ => {}

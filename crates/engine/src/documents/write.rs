@@ -48,6 +48,7 @@ impl Database {
         let Batch { mut entries, blobs, .. } = batch;
         let mut refusals = self.admit_accounts(user, &mut entries).await?.into_iter();
         let (entries, verdicts) = self.validate(user, entries).await?;
+        let (entries, verdicts) = self.limit_partitions(entries, verdicts).await?;
         let mut verdicts = verdicts.into_iter();
         let (mut slots, mut edits) =
             (Vec::with_capacity(entries.len()), Vec::with_capacity(entries.len()));
@@ -151,6 +152,29 @@ impl Database {
                 Entry::Local(_) => None,
             };
             let verdicts = entries.iter().filter_map(judge).collect::<Result<_>>()?;
+            Ok((entries, verdicts))
+        })
+        .await
+    }
+
+    /// Refuses those of the accepted edits that would make a full partition larger.
+    async fn limit_partitions(
+        &self,
+        entries: Vec<Entry>,
+        verdicts: Vec<Verdict>,
+    ) -> Result<(Vec<Entry>, Vec<Verdict>)> {
+        let Some(mut overflow) = self.overflow()? else { return Ok((entries, verdicts)) };
+        blocking(move || {
+            let (mut earlier, mut verdicts) = (verdicts.into_iter(), Vec::new());
+            for entry in &entries {
+                let Entry::Logged(edit) = entry else { continue };
+                verdicts.push(match earlier.next() {
+                    None | Some(Verdict::Accepted) => {
+                        overflow.refusal(edit)?.map_or(Verdict::Accepted, Verdict::Refused)
+                    }
+                    Some(settled) => settled,
+                });
+            }
             Ok((entries, verdicts))
         })
         .await

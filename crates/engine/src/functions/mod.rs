@@ -14,6 +14,7 @@ use chaise_document::json::{Kind, write_string};
 use chaise_document::{Json, Revision};
 use chaise_script::{Design, Failure, Map};
 pub use chaise_script::{ListHost, Stop};
+use chaise_view_index::Language;
 
 pub use self::filter::FunctionFilter;
 pub(crate) use self::validation::Verdict;
@@ -124,13 +125,12 @@ fn member<'d>(design: &'d DesignDocument, path: &[&str]) -> Result<Json<'d>> {
 }
 
 fn require_javascript(design: &DesignDocument) -> Result<()> {
-    match design.body().get("language").and_then(Json::as_str) {
-        Some(language) if !language.eq_ignore_ascii_case("javascript") => Err(Error::Thrown {
-            name: "unknown_query_language".to_owned(),
-            reason: language.into(),
-        }),
-        _ => Ok(()),
+    if Language::of(design.body()) == Ok(Language::JavaScript) {
+        return Ok(());
     }
+    let language = design.body().get("language").and_then(Json::as_str).unwrap_or_default();
+    let reason = format!("The functions of `{}` cannot run: they are in `{language}`.", design.id);
+    Err(Error::Thrown { name: "unknown_query_language".to_owned(), reason: reason.into() })
 }
 
 /// The document with its `_id` and `_rev`, which functions know as `this`.

@@ -7,7 +7,7 @@ use chaise_document::{Content, Edit, Output, Rejection, Revision, RevisionTree};
 use chaise_storage::Snapshot;
 
 use super::context::render_options;
-use super::{Function, Role};
+use super::{Function, Role, require_javascript};
 use crate::{Database, Error, Result, User};
 
 /// What the functions make of one edit.
@@ -49,6 +49,8 @@ impl Database {
                 name: String::new(),
             })
             .collect();
+        // That is no verdict on a document, which a replicator would then skip for good.
+        functions.iter().try_for_each(|function| require_javascript(&function.design))?;
         Ok((!functions.is_empty()).then(|| Validation {
             functions,
             user_context: self.user_context(user).to_string().into_bytes(),

@@ -3,6 +3,7 @@
 //! Documents are stored in the order of their ids, so a partition is just the range of ids with
 //! one prefix, and a partitioned index puts the same prefix before its keys.
 
+mod overflow;
 mod rules;
 
 use chaise_document::Record;

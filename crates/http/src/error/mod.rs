@@ -135,9 +135,11 @@ impl From<chaise_engine::Error> for ApiError {
 /// A function chooses the status of its failure by the error's name.
 fn status_of_thrown(name: &str) -> StatusCode {
     match name {
-        "bad_request" | "query_parse_error" | "invalid_value" => StatusCode::BAD_REQUEST,
+        "bad_request" | "query_parse_error" | "invalid_value" | "unknown_query_language" => {
+            StatusCode::BAD_REQUEST
+        }
         "unauthorized" => StatusCode::UNAUTHORIZED,
-        "forbidden" => StatusCode::FORBIDDEN,
+        "forbidden" | "partition_overflow" => StatusCode::FORBIDDEN,
         "not_found" => StatusCode::NOT_FOUND,
         "not_acceptable" => StatusCode::NOT_ACCEPTABLE,
         "conflict" => StatusCode::CONFLICT,
@@ -178,8 +180,14 @@ impl From<chaise_indexer::Error> for ApiError {
 
 impl From<chaise_engine::config::ConfigError> for ApiError {
     fn from(error: chaise_engine::config::ConfigError) -> Self {
-        match error {
-            chaise_engine::config::ConfigError::Write { .. } => Self::unavailable(error.to_string()),
+        use std::io::ErrorKind::{QuotaExceeded, StorageFull};
+
+        use chaise_engine::config::ConfigError::Write;
+        match &error {
+            Write { cause, .. } if matches!(cause.kind(), StorageFull | QuotaExceeded) => {
+                chaise_storage::Error::DiskFull(error.to_string()).into()
+            }
+            Write { .. } => Self::unavailable(error.to_string()),
             _ => Self::bad_request(error.to_string()),
         }
     }

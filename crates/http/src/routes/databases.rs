@@ -160,7 +160,7 @@ async fn create(request: Request) -> Result<Response> {
 async fn delete(request: Request) -> Result<Response> {
     if request.params.text("rev").is_some() {
         return Err(ApiError::bad_request(
-            "You tried to DELETE a database with a ?rev= parameter. Did you mean to DELETE a document instead?",
+            "You tried to DELETE a database with a ?=rev parameter. Did you mean to DELETE a document instead?",
         ));
     }
     request.engine.delete_database(request.capture("db")).await?;

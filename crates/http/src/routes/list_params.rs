@@ -15,14 +15,19 @@ use crate::request::Request;
 pub async fn list_query(request: &mut Request) -> Result<ListQuery> {
     let mut query = ListQuery::default();
     if request.is_post() {
-        set_members(&mut query, request.optional_json_object().await?.json())?;
+        request.require_json_type()?;
+        let body = request.optional_json_object().await?;
+        if body.json().get("keys").is_some_and(|keys| keys.kind() != Kind::Array) {
+            return Err(ApiError::bad_request("`keys` body member must be an array."));
+        }
+        set_members(&mut query, body.json())?;
     }
     set_params(&mut query, request)?;
     check_key_count(request, key_count(&query))?;
     Ok(query)
 }
 
-/// The options of a view, which is stricter about a body than other lists are.
+/// The options of a view, whose body may not hold `queries`.
 pub async fn view_query(request: &mut Request) -> Result<ListQuery> {
     if !request.is_post() {
         return view_query_with(request, Json::new(b"{}"));

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use chaise_document::Json;
 use chaise_document::json::{DEPTH_CEILING, normalize};
 use chaise_mango_index::Selector;
+use percent_encoding::percent_decode_str;
 use serde_json::Value;
 
 use super::invalid;
@@ -38,6 +39,10 @@ impl Selection {
             (Some(ids), None, None) => {
                 let mut ids: Vec<String> = serde_json::from_value(ids.clone())
                     .map_err(|_| must_be("doc_ids", "an array of strings"))?;
+                // CouchDB decodes the ids, so some clients encode them and others do not.
+                let decode = |id: &String| Some(percent_decode_str(id).decode_utf8().ok()?.into());
+                let decoded: Vec<String> = ids.iter().filter_map(decode).collect();
+                ids.extend(decoded);
                 ids.sort_unstable();
                 ids.dedup();
                 Ok(Self::Ids(ids))

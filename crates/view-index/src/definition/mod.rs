@@ -67,12 +67,12 @@ impl Definition {
         if Language::of(design) == Ok(Language::Query) {
             return Vec::new();
         }
-        let options = Options::of(design, is_partitioned_database);
         let views = design.get("views").into_iter().flat_map(Json::members);
         views
             .filter_map(|(name, view)| Some((name.as_str()?.into_owned(), view)))
             .filter(|(name, _)| name != LIBRARY)
             .map(|(name, view)| {
+                let options = Options::of(design, view, is_partitioned_database);
                 let definition = Self::parse(design, &name, view, options, limits);
                 (name, definition)
             })

@@ -14,10 +14,11 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub fn of(design: Json<'_>, is_partitioned_database: bool) -> Self {
+    pub fn of(design: Json<'_>, view: Json<'_>, is_partitioned_database: bool) -> Self {
         let option = |name| design.get("options")?.get(name);
+        let own_collation = view.get("options").and_then(|options| options.get("collation"));
         let flag = |name| option(name).and_then(Json::as_bool);
-        let is_raw = option("collation").and_then(Json::escaped) == Some(b"raw");
+        let is_raw = own_collation.or(option("collation")).and_then(Json::escaped) == Some(b"raw");
         Self {
             layout: Emitted {
                 collation: if is_raw { Collation::Raw } else { Collation::Unicode },

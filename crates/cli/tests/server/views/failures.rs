@@ -15,7 +15,6 @@ fn a_design_document_that_cannot_run_is_refused_unless_it_is_replicated() {
         (json!({"views": {"v": {"map": bad}}}), compilation),
         (json!({"language": "jq", "views": {"v": {"map": "[.a,"}}}), compilation),
         (json!({"language": "jq", "views": {"v": {"map": ".", "reduce": good}}}), invalid),
-        (json!({"language": "cobol", "views": {"v": {"map": good}}}), invalid),
         (json!({"views": {"v": {"map": good, "reduce": "_median"}}}), invalid),
     ];
     for (number, (mut design, error)) in views.into_iter().enumerate() {

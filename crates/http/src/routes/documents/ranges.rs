@@ -23,7 +23,7 @@ pub fn select(header: &str, length: u64) -> Selection {
         return Selection::Whole;
     };
     // CouchDB answers an open range from the start with a plain 200.
-    if list.trim() == "0-" {
+    if list.split(',').any(|text| text.trim() == "0-") {
         return Selection::Whole;
     }
     ranges.retain(|range| !range.is_empty());

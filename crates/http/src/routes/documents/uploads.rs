@@ -105,9 +105,8 @@ pub async fn form(request: &mut Request) -> Result<Batch> {
     }
     blocking(move || {
         let mut draft = match (document, revision) {
-            (Some(document), revision) => {
-                database.draft(document.json(), Target { id: Some(id), revision })?
-            }
+            (Some(document), revision) => database
+                .draft(document.json(), Target { id: Some(id), revision, ..Target::default() })?,
             (None, Some(revision)) => database.reader()?.revise(&id, Some(&revision))?,
             (None, None) => {
                 return Err(ApiError::bad_request("The form needs a `_doc` or a `_rev` field."));

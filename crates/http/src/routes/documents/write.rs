@@ -24,6 +24,7 @@ pub async fn put(mut request: Request) -> Result<Response> {
     let target = Target {
         id: Some(request.capture("doc").to_owned()),
         revision: parameters::parent(&request)?,
+        is_from_etag: request.params.text("rev").is_none(),
     };
     if request.has_content_type("multipart/related") {
         let batch = uploads::related(&mut request, mode, target).await?;

@@ -84,7 +84,8 @@ impl Peer for Local {
         let database = self.open(Access::Member).await?;
         let json = normalized(body.to_string().as_bytes())?;
         let mut batch = database.batch(Mode::Interactive);
-        batch.add_json(Json::new(&json), Target { id: Some(id.to_owned()), revision: None })?;
+        batch
+            .add_json(Json::new(&json), Target { id: Some(id.to_owned()), ..Target::default() })?;
         database.write(&self.user, batch).await?.single().await?;
         Ok(())
     }
