@@ -6,6 +6,7 @@ use super::bucket::Cutter;
 use super::node::{self, Bound, Entry, Extent, ROOT, Root, disagreement};
 use super::reducer::{Reducer, Reducing};
 use super::{Capacity, Summary};
+use crate::table::Table;
 use crate::{Direction, Result};
 
 /// What a batch does to one row.
@@ -198,8 +199,10 @@ impl Update<'_, '_> {
         }
         let mut cutter = Cutter::new(&bucket.bound, capacity.piece(bucket.count));
         let mut count = 0;
+        // A bucket is reduced at each write, but is not split again until it has doubled.
+        let rows = self.summary.rows;
         scan_changed(
-            &self.summary,
+            if self.reducer.is_some() { rows } else { rows.uncached() },
             self.changes,
             Extent { start: &bucket.bound, end },
             |key, value| {
@@ -215,13 +218,13 @@ impl Update<'_, '_> {
 
 /// Shows `visit` the rows of an extent as they will be once the changes are written.
 fn scan_changed(
-    summary: &Summary<'_>,
+    rows: Table<'_>,
     mut changes: &[RowChange<'_>],
     extent: Extent<'_>,
     mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
 ) -> Result<()> {
     take_below(&mut changes, Some(extent.start));
-    let mut cursor = summary.rows.cursor(&extent.to_range(), Direction::Ascending)?;
+    let mut cursor = rows.cursor(&extent.to_range(), Direction::Ascending)?;
     for change in take_below(&mut changes, extent.end) {
         while let Some((key, value)) = cursor.row().filter(|(key, _)| *key <= change.key) {
             if key != change.key {
