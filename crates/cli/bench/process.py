@@ -6,7 +6,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +24,8 @@ class Process:
     server: Server
     #: From the start of the program to its first answer.
     ready_seconds: float
+    #: What the program has printed so far.
+    log: Callable[[], str]
 
 
 @contextmanager
@@ -59,15 +61,18 @@ def _started(command: list[str], port: int) -> Iterator[Process]:
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("CHAISE", "COUCHDB"))}
     environment |= {"COUCHDB_USER": "admin", "COUCHDB_PASSWORD": _PASSWORD}
     with tempfile.TemporaryFile() as log:
+
+        def printed() -> str:
+            return os.pread(log.fileno(), os.fstat(log.fileno()).st_size, 0).decode()
+
         start = time.perf_counter()
         with subprocess.Popen(command, env=environment, stdout=log, stderr=log) as child:
             try:
                 while not _is_up(server):
                     if child.poll() is not None or time.perf_counter() > start + READY_SECONDS_MAX:
-                        log.seek(0)
-                        raise BenchError(f"{command[0]} did not start: {log.read().decode()}")
+                        raise BenchError(f"{command[0]} did not start: {printed()}")
                     time.sleep(0.002)
-                yield Process(child.pid, server, time.perf_counter() - start)
+                yield Process(child.pid, server, time.perf_counter() - start, printed)
             finally:
                 child.terminate()
 
