@@ -7,6 +7,7 @@
 //! cannot be turned back into its value, since `1` and `1.0` share one, as do strings that Unicode
 //! counts as equal. To compare two values once, [`Collation::compare`] is cheaper than two keys.
 
+mod ascii;
 mod compare;
 mod key;
 mod number;

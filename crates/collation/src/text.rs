@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use icu_collator::CollatorBorrowed;
 use icu_collator_data::{cldr_tag, unicode_tag};
 
-use crate::Collation;
+use crate::{Collation, ascii};
 
 /// Names all that keys depend on. It belongs in the hash of every index that stores keys, so that
 /// a new layout or a new collator rebuilds the index.
@@ -18,11 +18,11 @@ pub const FINGERPRINT: &str = concat!(
 );
 
 /// In an ICU sort key, this byte parts the letters from the accents, and those from the case.
-const LEVEL_SEPARATOR: u8 = 1;
+pub(crate) const LEVEL_SEPARATOR: u8 = 1;
 
 /// The root locale at tertiary strength, as CouchDB opens it.
 #[expect(clippy::expect_used, reason = "the root collation is compiled into the program")]
-static COLLATOR: LazyLock<CollatorBorrowed<'static>> = LazyLock::new(|| {
+pub(crate) static COLLATOR: LazyLock<CollatorBorrowed<'static>> = LazyLock::new(|| {
     CollatorBorrowed::try_new(Default::default(), Default::default()).expect("root collation data")
 });
 
@@ -38,6 +38,7 @@ impl Collation {
 
     pub(crate) fn write_text(self, out: &mut Vec<u8>, text: &str) {
         match self {
+            Self::Unicode if ascii::is_printable(text) => ascii::write_key(out, text),
             Self::Unicode => {
                 let Ok(()) = COLLATOR.write_sort_key_to(text, out);
             }

@@ -1,5 +1,6 @@
 //! Keys and comparisons, checked against CouchDB's order and against each other.
 
+mod ascii;
 mod layout;
 mod order;
 mod random;
