@@ -7,6 +7,7 @@ mod hint;
 mod judge;
 mod matcher;
 mod page;
+mod timer;
 mod total;
 mod walk;
 

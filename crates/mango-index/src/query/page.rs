@@ -1,13 +1,9 @@
 //! The tally of one answer: what is still wanted, and what it has cost.
 
-use std::time::{Duration, Instant};
-
 use chaise_storage::Flow;
 
+use super::timer::StepTimer;
 use crate::{Query, Result};
-
-/// How long a step may keep its thread. A client that leaves is noticed between steps.
-const STEP_TIME_MAX: Duration = Duration::from_millis(10);
 
 pub(crate) struct Page {
     pub to_skip: u64,
@@ -43,12 +39,12 @@ pub(crate) struct Step<'a> {
     pub page: &'a mut Page,
     out: &'a mut Vec<u8>,
     bytes_max: usize,
-    deadline: Instant,
+    timer: StepTimer,
 }
 
 impl<'a> Step<'a> {
     pub fn new(page: &'a mut Page, out: &'a mut Vec<u8>, bytes_max: usize) -> Self {
-        Self { page, out, bytes_max, deadline: Instant::now() + STEP_TIME_MAX }
+        Self { page, out, bytes_max, timer: StepTimer::start() }
     }
 
     /// Takes a match. Unless it is skipped, `write` renders it on a line of its own.
@@ -73,9 +69,8 @@ impl<'a> Step<'a> {
 
     /// Whether to look at another row in this step.
     pub fn flow(&self) -> Flow {
-        let is_over = self.page.to_return == 0
-            || self.out.len() >= self.bytes_max
-            || Instant::now() >= self.deadline;
+        let is_over =
+            self.page.to_return == 0 || self.out.len() >= self.bytes_max || self.timer.is_up();
         if is_over { Flow::Break(()) } else { Flow::Continue(()) }
     }
 }
