@@ -64,7 +64,10 @@ impl<'js> Call<'_, 'js> {
             ))));
         }
         let start = out.len();
-        out.extend_from_slice(String::from_utf8_lossy(json).as_bytes());
+        match json.is_ascii() {
+            true => out.extend_from_slice(json),
+            false => out.extend_from_slice(String::from_utf8_lossy(json).as_bytes()),
+        }
         output::replace_lone_surrogates(&mut out[start..]);
         Ok(())
     }

@@ -63,10 +63,7 @@ impl Root {
     pub fn load(nodes: &Table<'_>) -> Result<Self> {
         let Some(bytes) = nodes.get(&key(ROOT))? else { return Ok(Self::default()) };
         let mut reader = Reader::new(&bytes);
-        let (height, last_number) = (reader.varint()?, reader.varint()?);
-        if height > HEIGHT_MAX {
-            return Err(malformed());
-        }
+        let (height, last_number) = read_root_head(&mut reader)?;
         Ok(Self { height, last_number, entries: decode(reader, &[])? })
     }
 
@@ -141,20 +138,54 @@ pub fn encode(entries: &[Entry]) -> Vec<u8> {
 fn decode(mut reader: Reader<'_>, start: &[u8]) -> Result<Vec<Entry>> {
     let mut entries = Vec::with_capacity(super::Capacity::NODE.max as usize);
     while !reader.is_empty() {
-        let bound = reader.bytes()?;
+        let stored = StoredEntry::read(&mut reader)?;
         entries.push(Entry {
-            bound: Bound::from_slice(if entries.is_empty() { start } else { bound }),
+            bound: Bound::from_slice(if entries.is_empty() { start } else { stored.bound }),
+            count: stored.count,
+            child: stored.child,
+            reduction: stored.to_reduction(),
+        });
+    }
+    Ok(entries)
+}
+
+/// An entry read in place, for walks that pass over most of a node.
+pub struct StoredEntry<'a> {
+    pub bound: &'a [u8],
+    pub count: u64,
+    pub child: u64,
+    /// A value, or the reason of a failure.
+    pub reduction: Option<Result<&'a [u8], &'a str>>,
+}
+
+impl<'a> StoredEntry<'a> {
+    #[inline]
+    pub fn read(reader: &mut Reader<'a>) -> Result<Self> {
+        Ok(Self {
+            bound: reader.bytes()?,
             count: reader.varint()?,
             child: reader.varint()?,
             reduction: match reader.byte()? {
                 0 => None,
-                1 => Some(Reduction::Value(reader.bytes()?.to_vec())),
-                2 => Some(Reduction::Failed(reader.text()?.to_owned())),
+                1 => Some(Ok(reader.bytes()?)),
+                2 => Some(Err(reader.text()?)),
                 _ => return Err(malformed()),
             },
-        });
+        })
     }
-    Ok(entries)
+
+    pub fn to_reduction(&self) -> Option<Reduction> {
+        self.reduction.map(|reduction| match reduction {
+            Ok(value) => Reduction::Value(value.to_vec()),
+            Err(reason) => Reduction::Failed(reason.to_owned()),
+        })
+    }
+}
+
+/// Reads what leads the entries of the root: the height, and the highest number in use.
+pub fn read_root_head(reader: &mut Reader<'_>) -> Result<(u64, u64)> {
+    let (height, last_number) = (reader.varint()?, reader.varint()?);
+    if height > HEIGHT_MAX { Err(malformed()) } else { Ok((height, last_number)) }
 }
 
 /// The error for a tree that does not fit its rows, or itself.

@@ -2,8 +2,6 @@
 //!
 //! Stored: a tag, then a list, or the three totals and the JSON of the two extremes.
 
-use std::cmp::Ordering;
-
 use chaise_document::Json;
 use chaise_document::json::Kind;
 use chaise_storage::Reduction;
@@ -59,8 +57,29 @@ fn merge_all<'a>(mut shapes: impl Iterator<Item = Result<Shape<'a>, String>>) ->
 /// The figures of each place in the values.
 #[expect(clippy::large_enum_variant, reason = "a box would cost an allocation for every row")]
 enum Shape<'a> {
-    Figures { sum: Total, count: Total, squares: Total, min: Json<'a>, max: Json<'a> },
+    Figures { sum: Total, count: Total, squares: Total, min: Extreme<'a>, max: Extreme<'a> },
     Array(Vec<Shape<'a>>),
+}
+
+/// A least or greatest number, with the nearest double, which settles nearly every comparison.
+#[derive(Clone, Copy)]
+struct Extreme<'a> {
+    json: Json<'a>,
+    nearest: f64,
+}
+
+impl<'a> Extreme<'a> {
+    fn of(json: Json<'a>) -> Self {
+        let nearest = json.as_i64().map(|integer| integer as f64).or_else(|| json.as_f64());
+        Self { json, nearest: nearest.unwrap_or_default() }
+    }
+
+    fn is_below(self, other: Self) -> bool {
+        self.nearest < other.nearest
+            || (self.nearest == other.nearest
+                && self.json != other.json
+                && chaise_collation::compare(self.json, other.json).is_lt())
+    }
 }
 
 impl<'a> Shape<'a> {
@@ -75,18 +94,16 @@ impl<'a> Shape<'a> {
             }
         };
         match value.kind() {
-            Kind::Number => Ok(Self::Figures {
-                sum: Total::of(value),
-                count: Total::one(),
-                squares: Total::square_of(value),
-                min: value,
-                max: value,
-            }),
+            Kind::Number => {
+                let (sum, only) = (Total::of(value), Extreme::of(value));
+                let squares = sum.square_of_one();
+                Ok(Self::Figures { sum, count: Total::one(), squares, min: only, max: only })
+            }
             Kind::Object => Ok(Self::Figures {
                 sum: Total::of(field("sum")?),
                 count: Total::of(field("count")?),
-                min: field("min")?,
-                max: field("max")?,
+                min: Extreme::of(field("min")?),
+                max: Extreme::of(field("max")?),
                 squares: Total::of(field("sumsqr")?),
             }),
             Kind::Array => {
@@ -109,10 +126,10 @@ impl<'a> Shape<'a> {
                 sum.add(more);
                 count.add(rows);
                 squares.add(squared);
-                if compare(*low, *min).is_lt() {
+                if low.is_below(*min) {
                     *min = *low;
                 }
-                if compare(*high, *max).is_gt() {
+                if max.is_below(*high) {
                     *max = *high;
                 }
                 Ok(())
@@ -127,7 +144,7 @@ impl<'a> Shape<'a> {
     fn write_json(&self, out: &mut Vec<u8>) -> Option<()> {
         match self {
             Self::Figures { sum, count, squares, min, max } => {
-                let (min, max) = (&Total::of(*min), &Total::of(*max));
+                let (min, max) = (&Total::of(min.json), &Total::of(max.json));
                 let figures = [
                     (r#""sum":"#, sum),
                     (r#""count":"#, count),
@@ -151,7 +168,7 @@ impl<'a> Shape<'a> {
             Self::Figures { sum, count, squares, min, max } => {
                 out.push(FIGURES);
                 [sum, count, squares].iter().for_each(|total| total.store(out));
-                [min, max].iter().for_each(|extreme| write_bytes(out, extreme.bytes()));
+                [min, max].iter().for_each(|extreme| write_bytes(out, extreme.json.bytes()));
             }
             Self::Array(shapes) => {
                 out.push(ARRAY);
@@ -167,19 +184,12 @@ impl<'a> Shape<'a> {
                 sum: Total::load(stored)?,
                 count: Total::load(stored)?,
                 squares: Total::load(stored)?,
-                min: Json::new(stored.bytes()?),
-                max: Json::new(stored.bytes()?),
+                min: Extreme::of(Json::new(stored.bytes()?)),
+                max: Extreme::of(Json::new(stored.bytes()?)),
             }),
             ARRAY => stored.list(Self::load).map(Self::Array),
             _ => None,
         }
-    }
-}
-
-fn compare(left: Json<'_>, right: Json<'_>) -> Ordering {
-    match (left.as_i64(), right.as_i64()) {
-        (Some(left), Some(right)) => left.cmp(&right),
-        _ => chaise_collation::compare(left, right),
     }
 }
 

@@ -41,9 +41,9 @@ impl Total {
         total
     }
 
-    /// The square of one number.
-    pub fn square_of(number: Json<'_>) -> Self {
-        let mut total = Self::of(number);
+    /// The square of a total to which nothing has been added.
+    pub fn square_of_one(&self) -> Self {
+        let mut total = self.clone();
         total.small *= total.small;
         if total.has_large() {
             total.large = total.large.pow(2);
@@ -68,13 +68,12 @@ impl Total {
     }
 
     fn add_double(&mut self, mut carry: f64) {
-        self.doubles.retain(|part| {
-            (carry, *part) = sum_and_error(carry, *part);
-            *part != 0.0
-        });
-        if !carry.is_finite() {
-            self.doubles.clear();
+        let (parts, mut kept) = (self.doubles.as_mut_slice(), 0);
+        for position in 0..parts.len() {
+            (carry, parts[kept]) = sum_and_error(carry, parts[position]);
+            kept += usize::from(parts[kept] != 0.0);
         }
+        self.doubles.truncate(if carry.is_finite() { kept } else { 0 });
         self.doubles.push(carry);
     }
 
