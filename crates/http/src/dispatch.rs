@@ -17,7 +17,7 @@ use crate::request::Request;
 use crate::response::Response;
 use crate::router::Router;
 use crate::routes::functions::Rewritten;
-use crate::{cookie, cors, credentials, routes};
+use crate::{cookie, cors, credentials, request_id, routes};
 
 /// Clients read the API version from the start of this header.
 const SERVER: HeaderValue =
@@ -42,9 +42,10 @@ impl Dispatcher {
 
     pub async fn answer(&self, head: Parts, body: Body) -> Response {
         let settings = self.engine.settings();
+        let id = request_id::of(&head.headers);
         let cors = cors::Grant::of(&head, self.engine.config(), &settings);
         if let Some(response) = cors.as_ref().and_then(|cors| cors.preflight(&head)) {
-            return with_standard_headers(response);
+            return with_standard_headers(response, id);
         }
         let (method, uri) = (head.method.clone(), head.uri.clone());
         let asked_challenge = credentials::asked_challenge(&head.headers);
@@ -57,7 +58,7 @@ impl Dispatcher {
         // The query string is left out of the log, since it may hold secrets.
         let mut response = outcome.unwrap_or_else(|error| {
             if error.status.is_server_error() {
-                tracing::error!(%method, path = uri.path(), reason = %error.reason, "request failed");
+                tracing::error!(?id, %method, path = uri.path(), reason = %error.reason, "request failed");
             }
             let mut response = error.into_response();
             if response.status() == StatusCode::UNAUTHORIZED
@@ -71,11 +72,13 @@ impl Dispatcher {
         if let Some(renewal) = renewal {
             cookie::renew(&mut response, renewal);
         }
-        tracing::debug!(%method, path = uri.path(), status = response.status().as_u16(), "request");
-        with_standard_headers(match cors {
+        let status = response.status().as_u16();
+        tracing::debug!(%method, path = uri.path(), status, ?id, "request");
+        let response = match cors {
             Some(cors) => cors.expose(response),
             None => response,
-        })
+        };
+        with_standard_headers(response, id)
     }
 
     async fn handle(
@@ -147,8 +150,9 @@ fn override_method(head: &mut Parts) {
     }
 }
 
-fn with_standard_headers(mut response: Response) -> Response {
+fn with_standard_headers(mut response: Response, id: HeaderValue) -> Response {
     let headers = response.headers_mut();
+    headers.insert(request_id::HEADER, id);
     headers.insert(header::SERVER, SERVER);
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("must-revalidate"));
     response

@@ -14,6 +14,7 @@ mod linger;
 mod multipart;
 mod params;
 mod request;
+mod request_id;
 mod response;
 mod router;
 mod routes;

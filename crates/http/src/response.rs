@@ -11,9 +11,13 @@ pub type Response = axum::http::Response<Body>;
 /// Exactly this, without a charset: CouchDB's replicator compares it.
 pub const JSON: HeaderValue = HeaderValue::from_static("application/json");
 
+/// Room for the headers that most answers gather on their way out, so that their map never grows.
+const USUAL_HEADERS_MAX: usize = 8;
+
 /// An answer with a body of the given type.
 pub fn with_body(status: StatusCode, content_type: HeaderValue, body: impl Into<Body>) -> Response {
     let mut response = Response::new(body.into());
+    response.headers_mut().reserve(USUAL_HEADERS_MAX);
     *response.status_mut() = status;
     response.headers_mut().insert(header::CONTENT_TYPE, content_type);
     response

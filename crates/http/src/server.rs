@@ -168,7 +168,8 @@ impl Server {
             let (body, progress) = Progress::watch(body);
             async move {
                 let method = head.method.clone();
-                let response = server.dispatcher.answer(head, body).await;
+                let mut response = server.dispatcher.answer(head, body).await;
+                progress.report_time(&mut response);
                 let status = response.status().as_u16();
                 server.engine.stats().count_request(method.as_str(), status, arrival);
                 let response = if is_multiplexed { response } else { progress.announce(response) };

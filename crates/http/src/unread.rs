@@ -1,38 +1,46 @@
-//! Notices a request body that its handler left unread.
+//! Notices a request body that its handler left unread, and times one that it read.
 //!
-//! The connection cannot carry another request then. Unless the answer says so, a client sends its
-//! next request into a socket that is closing.
+//! After an unread body the connection cannot carry another request. Unless the answer says so, a
+//! client sends its next request into a socket that is closing.
 
 use std::pin::Pin;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll, ready};
+use std::time::{Duration, Instant};
 
 use axum::body::Body;
-use axum::http::header;
+use axum::http::{HeaderName, HeaderValue, header};
 use bytes::Bytes;
 use hyper::body::{Body as HttpBody, Frame, Incoming, SizeHint};
 
 use crate::response::{Response, WithHeaders};
 
-/// Whether a body has been read to its end; a request without a body needs none.
-pub struct Progress(Option<Arc<AtomicBool>>);
+const BODY_TIME: HeaderName = HeaderName::from_static("x-couchdb-body-time");
+const NO_TIME: HeaderValue = HeaderValue::from_static("0");
+
+/// How long a body took, once it has been read to its end; a request without a body needs none.
+pub struct Progress(Option<Arc<OnceLock<Duration>>>);
 
 impl Progress {
     pub fn watch(incoming: Incoming) -> (Body, Self) {
         if incoming.is_end_stream() {
             return (Body::empty(), Self(None));
         }
-        let is_read = Arc::new(AtomicBool::new(false));
-        (Body::new(Watched { incoming, is_read: is_read.clone() }), Self(Some(is_read)))
+        let time = Arc::new(OnceLock::new());
+        (Body::new(Watched { incoming, began: None, time: time.clone() }), Self(Some(time)))
+    }
+
+    /// Tells for how many milliseconds the body was being read.
+    pub fn report_time(&self, response: &mut Response) {
+        let time = self.0.as_ref().and_then(|time| time.get());
+        let milliseconds = time.map_or(NO_TIME, |time| (time.as_millis() as u64).into());
+        response.headers_mut().insert(BODY_TIME, milliseconds);
     }
 
     /// Announces the end of the connection, if the body is still unread.
     pub fn announce(self, response: Response) -> Response {
         match self.0 {
-            Some(is_read) if !is_read.load(Ordering::Relaxed) => {
-                response.with_header(header::CONNECTION, "close")
-            }
+            Some(time) if time.get().is_none() => response.with_header(header::CONNECTION, "close"),
             _ => response,
         }
     }
@@ -40,7 +48,8 @@ impl Progress {
 
 struct Watched {
     incoming: Incoming,
-    is_read: Arc<AtomicBool>,
+    began: Option<Instant>,
+    time: Arc<OnceLock<Duration>>,
 }
 
 impl HttpBody for Watched {
@@ -51,9 +60,10 @@ impl HttpBody for Watched {
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
     ) -> Poll<Option<hyper::Result<Frame<Bytes>>>> {
+        let began = *self.began.get_or_insert_with(Instant::now);
         let frame = ready!(Pin::new(&mut self.incoming).poll_frame(context));
         if frame.is_none() || self.incoming.is_end_stream() {
-            self.is_read.store(true, Ordering::Relaxed);
+            self.time.get_or_init(|| began.elapsed());
         }
         Poll::Ready(frame)
     }

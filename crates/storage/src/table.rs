@@ -80,6 +80,16 @@ impl<'a> Table<'a> {
         })?)
     }
 
+    /// The value of `key`, if RocksDB finds it without reading a file. `None` proves nothing.
+    pub fn get_from_memory(&self, key: &[u8]) -> Option<DBPinnableSlice<'a>> {
+        let mut options = self.read_options();
+        options.set_read_tier(rocksdb::ReadTier::BlockCache);
+        let found = self
+            .with_whole_key(key, |key| self.database.get_pinned_cf_opt(self.family, key, &options));
+        // An empty value is how RocksDB says that the key may be in a table that is not open.
+        found.ok().flatten().filter(|value| !value.is_empty())
+    }
+
     /// Adds a write of `key` to `batch`.
     pub fn put(&self, batch: &mut WriteBatch, key: &[u8], value: &[u8]) {
         self.with_whole_key(key, |key| batch.put_cf(self.family, key, value));

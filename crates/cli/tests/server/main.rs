@@ -19,6 +19,7 @@ mod manual;
 mod node;
 mod partitions;
 mod protocol;
+mod reading;
 mod reducers;
 mod reference;
 mod replication;

@@ -33,6 +33,16 @@ impl Database {
         Reader { database: self.clone(), snapshot }
     }
 
+    /// Hands `read` the record of a live document that is in memory and may be seen whole. Does
+    /// not block. `None` proves nothing: a [`Reader`] has the answer then.
+    pub fn peek<T>(&self, id: &str, mut read: impl FnMut(Record<'_>) -> Option<T>) -> Option<T> {
+        let mut answer = None;
+        if self.visibility.shows_whole(id) {
+            self.log.peek(id, &mut |record| answer = read(record));
+        }
+        answer
+    }
+
     /// A live document as JSON, with stubs for its attachments. Blocks.
     pub fn read_json(&self, id: &str) -> Result<Option<Vec<u8>>> {
         let render = |record: Record<'_>| {

@@ -37,7 +37,7 @@ struct Stamp {
 /// The accounts that were looked up lately.
 #[derive(Default)]
 pub(crate) struct Accounts {
-    known: RwLock<HashMap<String, (Stamp, Arc<Account>)>>,
+    known: RwLock<HashMap<String, (Stamp, Option<Arc<Account>>)>>,
     /// The users whose passwords are being hashed again.
     pub(super) upgrading: Mutex<HashSet<String>>,
 }
@@ -54,7 +54,7 @@ impl Engine {
         };
         let known = self.accounts.known.read().get(name).cloned();
         if let Some((_, account)) = known.filter(|(known, _)| *known == stamp) {
-            return Ok(Some(account));
+            return Ok(account);
         }
         let id = [ID_PREFIX, name].concat();
         let account = blocking(move || {
@@ -62,7 +62,9 @@ impl Engine {
             Ok::<_, Error>(database.snapshot()?.with_record(&id, read)?.flatten().map(Arc::new))
         })
         .await?;
-        if let Some(account) = &account {
+        // Most admins have no document. Other absences are not kept, since made-up names would
+        // push real ones out.
+        if account.is_some() || settings.admins.contains_key(name) {
             let mut accounts = self.accounts.known.write();
             if accounts.len() >= ACCOUNTS_MAX {
                 accounts.clear();

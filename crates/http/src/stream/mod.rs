@@ -1,9 +1,10 @@
 //! Answers that are made piece by piece, as fast as the client reads them.
 //!
-//! A [`Producer`] holds a thread only while it makes a chunk. So a slow client costs one chunk of
-//! memory, and one that leaves stops the work after the step that is under way.
+//! A [`Producer`] holds a thread only while it makes a chunk. So a slow client costs a few chunks
+//! of memory, and one that leaves stops the work after the run of steps that is under way.
 
 mod holes;
+mod turns;
 
 use std::io;
 use std::sync::Arc;
@@ -12,10 +13,9 @@ use axum::body::Body;
 use axum::http::{HeaderValue, StatusCode};
 use bytes::Bytes;
 use chaise_document::Output;
-use chaise_engine::blocking;
 use chaise_storage::{Flow, Snapshot};
 use futures_util::future::BoxFuture;
-use futures_util::{StreamExt, stream};
+use futures_util::{StreamExt, TryStreamExt, stream};
 
 use self::holes::Filling;
 use crate::error::{ApiError, Result};
@@ -23,6 +23,10 @@ use crate::response::{Response, with_body};
 
 /// Large enough to hide the hop to a blocking thread, small enough for thousands of slow clients.
 pub const CHUNK_BYTES: usize = 64 * 1024;
+/// What one hop makes of a long answer. With one chunk, switching threads is a fifth of a scan.
+const RUN_BYTES: usize = 4 * CHUNK_BYTES;
+/// Room for the row that takes a chunk past its size.
+const LAST_ROW_BYTES: usize = 4096;
 
 /// The source of an answer.
 pub trait Producer: Send + 'static {
@@ -97,13 +101,15 @@ pub async fn respond(
     if chunks.is_drained() {
         return Ok(with_body(status, content_type, first));
     }
-    // The next chunk is made while the last one is sent.
-    let rest = stream::try_unfold(Some(chunks.step_ahead()), |ahead| async move {
-        let Some(ahead) = ahead else { return Ok(None) };
-        let (chunks, bytes) = ahead.await.map_err(cut_off)?;
-        Ok(Some((Bytes::from(bytes), (!chunks.is_drained()).then(|| chunks.step_ahead()))))
+    // The next chunks are made while the last ones are sent.
+    let rest = stream::try_unfold(Some(chunks.run_ahead()), |ahead| async move {
+        let Some(ahead) = ahead else { return Ok::<_, io::Error>(None) };
+        let (chunks, run) = ahead.await.map_err(cut_off)?;
+        let run = stream::iter(run.into_iter().map(Ok::<_, io::Error>));
+        Ok(Some((run, (!chunks.is_drained()).then(|| chunks.run_ahead()))))
     });
-    let whole = stream::once(async { Ok::<_, io::Error>(Bytes::from(first)) }).chain(rest);
+    let first = stream::once(async { Ok::<_, io::Error>(Bytes::from(first)) });
+    let whole = first.chain(rest.try_flatten());
     Ok(with_body(status, content_type, Body::from_stream(whole)))
 }
 
@@ -118,11 +124,13 @@ pub struct Chunks<P> {
     pub producer: P,
     filling: Option<Filling>,
     has_produced_all: bool,
+    /// Whether the last output was a whole chunk, as the next one then tends to be.
+    was_full: bool,
 }
 
 impl<P: Producer> Chunks<P> {
     pub fn new(producer: P) -> Self {
-        Self { producer, filling: None, has_produced_all: false }
+        Self { producer, filling: None, has_produced_all: false, was_full: false }
     }
 
     /// Whether all has been handed out that the producer had when it was last asked.
@@ -137,14 +145,23 @@ impl<P: Producer> Chunks<P> {
 
     /// Makes the next chunk, which may be empty, on a blocking thread.
     pub async fn step(mut self) -> Result<(Self, Vec<u8>)> {
-        blocking(move || self.next().map(|bytes| (self, bytes))).await
+        turns::run(move || self.next().map(|bytes| (self, bytes))).await
     }
 
-    fn step_ahead(self) -> BoxFuture<'static, Result<(Self, Vec<u8>)>> {
-        let task = tokio::spawn(self.step());
-        Box::pin(async {
-            task.await.map_err(|failure| ApiError::unavailable(failure.to_string()))?
-        })
+    /// Begins to make a few chunks in one hop. A short one ends the run, since its step was slow.
+    fn run_ahead(mut self) -> BoxFuture<'static, Result<(Self, Vec<Bytes>)>> {
+        Box::pin(turns::run(move || {
+            let (mut run, mut length) = (Vec::new(), 0);
+            loop {
+                let chunk = self.next()?;
+                let is_short = chunk.len() < CHUNK_BYTES;
+                length += chunk.len();
+                run.push(chunk.into());
+                if is_short || length >= RUN_BYTES || self.is_drained() {
+                    return Ok((self, run));
+                }
+            }
+        }))
     }
 
     /// Makes the next chunk, which may be empty. Blocks.
@@ -153,7 +170,11 @@ impl<P: Producer> Chunks<P> {
             Some(filling) => filling,
             None => {
                 let mut output = Output::default();
+                if self.was_full {
+                    output.bytes.reserve(CHUNK_BYTES + LAST_ROW_BYTES);
+                }
                 self.has_produced_all = self.producer.produce(&mut output)?.is_break();
+                self.was_full = !self.has_produced_all && output.bytes.len() >= CHUNK_BYTES;
                 if output.holes.is_empty() {
                     return Ok(output.bytes);
                 }

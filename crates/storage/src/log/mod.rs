@@ -70,6 +70,10 @@ pub trait DatabaseLog: Send + Sync {
     /// A consistent view, at least as new as [`Self::state`]. Cheap, and does not block.
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>>;
 
+    /// Shows `visit` the latest record of a live document, if that takes no wait for a disk or a
+    /// network. A backend may always decline; the caller then reads from a [`Self::snapshot`].
+    fn peek(&self, _id: &str, _visit: &mut dyn FnMut(Record<'_>)) {}
+
     /// Applies edits in order; each succeeds or is rejected on its own.
     ///
     /// `blobs` are the uploads that the edits refer to. Those that no stored revision ends up

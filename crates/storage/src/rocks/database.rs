@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
 
-use chaise_document::Edit;
+use chaise_document::{Edit, Record};
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
@@ -107,6 +107,18 @@ impl DatabaseLog for Database {
             snapshot.state()?;
         }
         Ok(Arc::new(snapshot))
+    }
+
+    fn peek(&self, id: &str, visit: &mut dyn FnMut(Record<'_>)) {
+        // One lookup needs no snapshot, whose making takes RocksDB's central lock. A failure is
+        // left for the read that follows to report.
+        let Ok(table) = self.table(Section::Live) else { return };
+        if let Some(bytes) = table.get_from_memory(id.as_bytes())
+            && !self.may_be_dropped.load(Ordering::SeqCst)
+            && let Ok(record) = Record::decode(&bytes)
+        {
+            visit(record);
+        }
     }
 
     fn apply(&self, edits: Vec<Edit>, blobs: Vec<StagedBlob>) -> Pending<Vec<EditResult>> {

@@ -5,19 +5,26 @@ use std::hash::{DefaultHasher, Hasher};
 use axum::http::{HeaderValue, StatusCode, header};
 use chaise_document::id::is_local;
 use chaise_document::{Json, Output, RenderOptions, write_local};
-use chaise_engine::blocking;
 use chaise_engine::documents::{Reader, Version};
+use chaise_engine::{Database, blocking};
 
 use super::accept::accepts_type;
 use super::related::Related;
 use super::{open_revs, parameters};
 use crate::error::{ApiError, Result};
-use crate::request::Request;
+use crate::request::{INLINE_BYTES_MAX, Request};
 use crate::response::{JSON, Response, WithHeaders, json_bytes, not_modified, with_body};
 use crate::stream::{from_output, respond};
 
+/// Room for what an answer adds to the id and the body: two names and a revision.
+const FRAME_BYTES: usize = 64;
+
 pub async fn get(request: Request) -> Result<Response> {
-    request.database()?.check_partition_of(request.capture("doc"))?;
+    let database = request.database()?;
+    database.check_partition_of(request.capture("doc"))?;
+    if let Some(response) = get_from_memory(&request, &database) {
+        return Ok(response);
+    }
     let options = parameters::render_options(&request)?;
     if let Some(revisions) = open_revs::parse(&request.params)? {
         return open_revs::respond_with(&request, revisions, options).await;
@@ -26,7 +33,7 @@ pub async fn get(request: Request) -> Result<Response> {
     let latest = request.params.flag("latest")?;
     let revision = parameters::revision(&request.params)?.filter(|_| !latest);
     let may_be_deleted = request.params.flag("deleted")?;
-    let reader = request.database()?.reader()?;
+    let reader = database.reader()?;
     let snapshot = reader.snapshot().clone();
 
     if is_local(request.capture("doc")) {
@@ -62,6 +69,28 @@ pub async fn get(request: Request) -> Result<Response> {
     Ok(match etag {
         Some(etag) => response.with_etag(&etag),
         None => response,
+    })
+}
+
+/// Answers the commonest request of all, for a small winner without options, on this thread. The
+/// hop to a blocking one would cost more than the read.
+fn get_from_memory(request: &Request, database: &Database) -> Option<Response> {
+    let id = request.capture("doc");
+    if request.head.uri.query().is_some_and(|query| !query.is_empty()) || is_local(id) {
+        return None;
+    }
+    database.peek(id, |record| {
+        let body_bytes = record.body().bytes().len();
+        if body_bytes > INLINE_BYTES_MAX {
+            return None;
+        }
+        let etag = record.revision().to_string();
+        if request.has_etag(&etag) {
+            return Some(not_modified(&etag));
+        }
+        let mut bytes = Vec::with_capacity(id.len() + body_bytes + FRAME_BYTES);
+        record.write_json(id, &mut bytes);
+        Some(json_bytes(StatusCode::OK, bytes).with_etag(&etag))
     })
 }
 
