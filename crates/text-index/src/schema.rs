@@ -72,9 +72,13 @@ pub fn partition_term(partition: &str) -> Term {
     prefixed(PARTITION_PREFIX, &key_token(partition))
 }
 
-/// The term of every entry of a document.
-pub(crate) fn id_term(id: &str) -> Term {
-    prefixed(ID_PREFIX, &key_token(id))
+/// The term of every entry of a document: in the source's field for ids, or else the index's own.
+pub(crate) fn id_term(field: Option<&str>, id: &str) -> Option<Term> {
+    match field {
+        // A longer id has no entries, and cut short it could name another document.
+        Some(field) => (id.len() <= TOKEN_BYTES_MAX).then(|| term(field, id)),
+        None => Some(prefixed(ID_PREFIX, &key_token(id))),
+    }
 }
 
 pub(crate) fn prefixed(prefix: &str, token: &str) -> Term {

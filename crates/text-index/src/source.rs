@@ -23,6 +23,13 @@ pub trait EntrySource: Send + Sync + 'static {
     /// The analyzer for the text of a field.
     fn analyzer(&self, field: &str) -> Analyzer;
 
+    /// A field in which every entry has the id of its document as an exact value, and nothing
+    /// else. Updates then find entries by it, which spares a second term for each id: random
+    /// ids are the costliest terms to write. It must not change unless the signature does.
+    fn id_field(&self) -> Option<&str> {
+        None
+    }
+
     /// Makes a mapper for the calling thread. Every update does, so it should be cheap.
     fn mapper(&self) -> Result<Box<dyn EntryMapper + '_>>;
 }

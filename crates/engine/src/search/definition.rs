@@ -187,6 +187,10 @@ impl EntrySource for Source {
         self.analyzers.for_field(field).clone()
     }
 
+    fn id_field(&self) -> Option<&str> {
+        Some(fields::ID)
+    }
+
     fn mapper(&self) -> chaise_indexer::Result<Box<dyn EntryMapper + '_>> {
         Ok(Box::new(self))
     }

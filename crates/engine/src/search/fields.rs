@@ -14,9 +14,10 @@ pub(super) const ID: &str = "_id";
 const COLUMN_START_BYTES: usize = 256;
 
 /// Changes whenever the same calls would give another entry.
-pub(super) const FORMAT: &str = "1";
+pub(super) const FORMAT: &str = "2";
 
-/// One call of `index`, as search.js and nouveau.js emit it.
+/// One call of `index`, as search.js and nouveau.js emit it: an array in the order of these
+/// fields, which costs far less than an object.
 #[derive(Deserialize)]
 struct Call {
     content: Content,
@@ -53,6 +54,10 @@ pub(super) fn entry(id: &str, calls: &Rows, analyzers: &Analyzers) -> Result<Opt
     for (name, call) in calls.iter() {
         let foreign = |_| Skip::error("an index function must call `index`, not `emit`");
         let name: String = serde_json::from_slice(name).map_err(foreign)?;
+        if name == ID {
+            // Updates find a document's entry by this field.
+            return Err(Skip::error("an index function cannot add to `_id`"));
+        }
         let call: Call = serde_json::from_slice(call).map_err(foreign)?;
         call.add_to(&mut values, &name, analyzers);
     }

@@ -2,7 +2,7 @@
 globalThis.index = function (type, name, value, options) {
   if (typeof name !== "string") throw new TypeError(`a field name cannot be of type ${typeof name}`);
   if (name.startsWith("_")) throw new TypeError(`the field name ${name} begins with an underscore`);
-  if (!["text", "string", "double", "stored"].includes(type)) {
+  if (type !== "text" && type !== "string" && type !== "double" && type !== "stored") {
     throw new TypeError(`the type of ${name} is not text, string, double or stored`);
   }
   const fits = typeof value === "number"
@@ -11,13 +11,13 @@ globalThis.index = function (type, name, value, options) {
   if (!fits) throw new TypeError(`the ${type} field ${name} cannot hold a ${typeof value}`);
   if (typeof value === "number" && !Number.isFinite(value)) return;
 
-  emit(name.toWellFormed(), {
-    content: typeof value === "number" ? value : value.toWellFormed(),
-    is_analyzed: type === "text",
-    is_indexed: type !== "stored",
-    is_stored: type === "stored" || Boolean(options?.store),
-    has_norms: type === "text",
-    column: type === "string" || type === "double" ? "whole" : "none",
-    boost: 1,
-  });
+  emit(name.toWellFormed(), [
+    typeof value === "number" ? value : value.toWellFormed(), // content
+    type === "text", // is_analyzed
+    type !== "stored", // is_indexed
+    type === "stored" || Boolean(options?.store), // is_stored
+    type === "text", // has_norms
+    type === "string" || type === "double" ? "whole" : "none", // column
+    1, // boost
+  ]);
 };

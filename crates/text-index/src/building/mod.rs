@@ -14,7 +14,7 @@ use crate::commit::Commit;
 use crate::error::of_tantivy;
 use crate::index::{Shared, Writer};
 use crate::segment::merge_due;
-use crate::{EntrySource, TextSegment};
+use crate::{EntrySource, TextSegment, schema};
 
 pub(crate) struct TextTransaction<'a> {
     index: &'a Arc<Shared>,
@@ -32,8 +32,8 @@ pub(crate) struct TextTransaction<'a> {
 struct Work {
     entries: Vec<TextSegment>,
     skips: Vec<TextSegment>,
-    /// The terms of the documents whose earlier entries go.
-    replaced: Vec<Term>,
+    /// The ids of the documents whose earlier entries go.
+    replaced: Vec<String>,
 }
 
 /// The files that workers wrote. They go with a transaction that is given up, as on a full disk.
@@ -75,10 +75,14 @@ impl Transaction for TextTransaction<'_> {
 
     fn commit(self: Box<Self>, checkpoint: Checkpoint) -> Result<()> {
         let Work { entries, skips, replaced } = std::mem::take(&mut *self.work.lock());
+        let terms = |field| -> Vec<_> {
+            replaced.iter().filter_map(|id| schema::id_term(field, id)).collect()
+        };
+        let (of_entries, of_skips) = (terms(self.source.id_field()), terms(None));
         let commit = Commit {
             checkpoint: Some(checkpoint),
-            entries: self.combine(&self.base.entries, &replaced, entries).map_err(of_tantivy)?,
-            skips: self.combine(&self.base.skips, &replaced, skips).map_err(of_tantivy)?,
+            entries: self.combine(&self.base.entries, &of_entries, entries).map_err(of_tantivy)?,
+            skips: self.combine(&self.base.skips, &of_skips, skips).map_err(of_tantivy)?,
         };
         // From here on a manifest may name them, even if publishing fails.
         self.spills.file_names.lock().clear();

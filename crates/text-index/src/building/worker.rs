@@ -98,7 +98,7 @@ impl Worker for TextWorker<'_> {
 
     fn remove(&mut self, id: &str) -> Result<()> {
         if self.transaction.mode == Mode::Update {
-            self.work.replaced.push(schema::id_term(id));
+            self.work.replaced.push(id.to_owned());
         }
         Ok(())
     }

@@ -25,6 +25,7 @@ mod rewrite;
 mod scoring;
 mod searcher;
 mod segment;
+mod shortlist;
 mod tree;
 mod walk;
 

@@ -1,7 +1,6 @@
 //! Picks the first matches of an order: by integer keys in a segment, then by values across them.
 
 use std::cmp::Ordering;
-use std::collections::BinaryHeap;
 
 use super::clock::Clock;
 use super::error::{Result, SearchError};
@@ -9,12 +8,11 @@ use super::keys::Key;
 use super::matching::Match;
 use super::plan::within;
 use super::segment::Segment;
+use super::shortlist::Shortlist;
 use super::{Bookmark, Hit, Sort, SortBy, SortValue};
 
 /// Keys in one order. Every hit that is held carries a value for each.
 const KEYS_MAX: usize = 64;
-/// Matches whose keys are read together. They fit the processor's nearest cache.
-const BLOCK: usize = 512;
 
 /// A total order: the keys of a sort, then the document id, then the entry.
 #[derive(Debug, Clone)]
@@ -83,27 +81,63 @@ impl Order {
         clock: &Clock,
     ) -> Result<Vec<Ranked>> {
         let mut best: Vec<Ranked> = Vec::new();
-        for (segment, matches) in segments.iter().zip(matches) {
-            if count == 0 || matches.is_empty() {
+        if count == 0 {
+            return Ok(best);
+        }
+        let shortlists = self.shortlists(segments, matches, after, count, clock)?;
+        for (segment, mut candidates) in segments.iter().zip(shortlists) {
+            if candidates.is_empty() {
                 continue;
             }
             clock.check()?;
             let ranker = self.open(segment)?;
-            let last = best.get(count - 1).map(|last| last.hit.bookmark());
-            let mut candidates = ranker.shortlist(matches, after, last.as_ref(), count)?;
-            if candidates.is_empty() {
-                continue;
-            }
             if let Some(after) = after {
                 ranker.retain(&mut candidates, Ordering::Greater, after)?;
             }
-            if let Some(last) = &last {
-                ranker.retain(&mut candidates, Ordering::Less, last)?;
+            // Finding a place costs as much as reading a hit's id, so it pays only for several.
+            if let Some(last) = best.get(count - 1).filter(|_| candidates.len() > 1) {
+                ranker.retain(&mut candidates, Ordering::Less, &last.hit.bookmark())?;
             }
             let winners = ranker.select(candidates, count);
             self.keep_first(&mut best, ranker.resolve(&winners)?, count);
         }
         Ok(best)
+    }
+
+    /// For each segment, the matches that may be among the first `count` by the first key alone.
+    /// Ids are compressed, so reading them for more than the page would be most of a search.
+    fn shortlists(
+        &self,
+        segments: &[Segment],
+        matches: &[Vec<Match>],
+        after: Option<&Bookmark>,
+        count: usize,
+        clock: &Clock,
+    ) -> Result<Vec<Vec<Match>>> {
+        let Some(sort) = self.0.first() else { return Ok(matches.to_vec()) };
+        // The keys of numbers mean the same in every segment, and those of strings do not.
+        let is_shared = !matches!(sort.by, SortBy::String(_) | SortBy::Id);
+        let (mut shortlists, mut lists) = (Vec::new(), Vec::new());
+        for (segment, matches) in segments.iter().zip(matches) {
+            if matches.is_empty() {
+                lists.push(None);
+                continue;
+            }
+            clock.check()?;
+            let key = Key::open(segment, sort)?;
+            if !is_shared || shortlists.is_empty() {
+                let start = after.and_then(|after| after.order.first());
+                let floor = start.map(|value| key.locate(value)).transpose()?;
+                shortlists.push(Shortlist::new(count, floor));
+            }
+            let place = shortlists.len() - 1;
+            lists.push(Some((place, shortlists[place].read(&key, matches))));
+        }
+        let kept = lists.into_iter().map(|list| match list {
+            Some((place, listed)) => shortlists[place].keep(listed),
+            None => Vec::new(),
+        });
+        Ok(kept.collect())
     }
 
     pub fn open(&self, segment: &Segment) -> Result<Ranker> {
@@ -155,41 +189,6 @@ impl Ranker {
     pub fn is_before(&self, a: Match, b: Match) -> bool {
         let keys = |found| self.all_keys().map(move |key| key.of(found));
         keys(a).lt(keys(b))
-    }
-
-    /// The matches that, judged by the first key alone, may be among the first `count` between
-    /// two places. It takes one pass, in which most matches cost one comparison.
-    fn shortlist(
-        &self,
-        matches: &[Match],
-        after: Option<&Bookmark>,
-        before: Option<&Bookmark>,
-        count: usize,
-    ) -> Result<Vec<Match>> {
-        let Some(key) = self.keys.first() else { return Ok(matches.to_vec()) };
-        let locate = |place: Option<&Bookmark>| {
-            place.and_then(|place| place.order.first()).map(|value| key.locate(value)).transpose()
-        };
-        let floor = locate(after)?;
-        let mut ceiling = locate(before)?.unwrap_or(u64::MAX);
-        let (mut least, mut keys, mut listed) = (BinaryHeap::new(), Vec::new(), Vec::new());
-        for block in matches.chunks(BLOCK) {
-            key.of_each(block, &mut keys);
-            for (&key, &found) in keys.iter().zip(block) {
-                if key > ceiling || Some(key) < floor {
-                    continue;
-                }
-                listed.push((key, found));
-                // A tie with `after` may yet fall before it, so it claims no place.
-                if key < ceiling && Some(key) != floor {
-                    least.push(key);
-                    if least.len() == count {
-                        ceiling = least.pop().unwrap_or(ceiling);
-                    }
-                }
-            }
-        }
-        Ok(listed.into_iter().filter(|(key, _)| *key <= ceiling).map(|(_, found)| found).collect())
     }
 
     /// Keeps the matches that lie on one `side` of `place`.

@@ -46,7 +46,10 @@ impl SegmentWriter {
         entry: &Entry,
         source: &dyn EntrySource,
     ) -> Result<()> {
-        let mut document = self.begin(id, ordinal);
+        let mut document = begin(id, ordinal);
+        if source.id_field().is_none() {
+            self.add_term(&mut document, schema::ID_PREFIX, &schema::key_token(id));
+        }
         if let Some((partition, _)) = id.split_once(':') {
             self.add_term(&mut document, schema::PARTITION_PREFIX, &schema::key_token(partition));
         }
@@ -86,7 +89,8 @@ impl SegmentWriter {
     /// Notes that something of a document was left out. The document's `sequence` takes the place
     /// of the ordinal, and tells the latest note in whatever order merges leave them.
     pub fn add_skip(&mut self, id: &str, sequence: u64, tally: &str, reason: &str) -> Result<()> {
-        let mut document = self.begin(id, sequence);
+        let mut document = begin(id, sequence);
+        self.add_term(&mut document, schema::ID_PREFIX, &schema::key_token(id));
         self.add_term(&mut document, schema::TALLY_PREFIX, tally);
         document.add_bytes(schema::STORED_VALUES, &serde_json::to_vec(&[(id, reason)])?);
         self.writer.add_document(AddOperation { opstamp: 0, document })
@@ -101,14 +105,6 @@ impl SegmentWriter {
         self.writer.finalize()?;
         let components = Components::of(&self.segment, &self.directory)?;
         TextSegment::new(describe(&components, entries)?, components, None, None)
-    }
-
-    fn begin(&mut self, id: &str, ordinal: u64) -> TantivyDocument {
-        let mut document = TantivyDocument::new();
-        document.add_text(schema::ID, id);
-        document.add_u64(schema::ORDINAL, ordinal);
-        self.add_term(&mut document, schema::ID_PREFIX, &schema::key_token(id));
-        document
     }
 
     fn add_term(&mut self, document: &mut TantivyDocument, prefix: &str, token: &str) {
@@ -144,6 +140,13 @@ impl SegmentWriter {
             }
         }
     }
+}
+
+fn begin(id: &str, ordinal: u64) -> TantivyDocument {
+    let mut document = TantivyDocument::new();
+    document.add_text(schema::ID, id);
+    document.add_u64(schema::ORDINAL, ordinal);
+    document
 }
 
 /// The column that keeps a value whole, if it needs one.

@@ -88,3 +88,17 @@ fn bookmarks_visit_each_hit_once_and_stay_at_the_end() {
         }
     }
 }
+
+/// Updates find entries by `_id`, so a second value there would remove the wrong document.
+#[test]
+fn a_function_cannot_give_its_entry_the_id_of_another_document() {
+    let server = Server::with_database("db");
+    let index = "function (doc) {
+        index('default', 'word');
+        if (doc.as) { emit('_id', [doc.as, false, true, false, false, 'none', 1]) } }";
+    server.put("/db/_design/d", json!({"indexes": {"s": {"index": index}}})).ok(201);
+    server.put("/db/a", json!({})).ok(201);
+    server.put("/db/b", json!({"as": "a"})).ok(201);
+    let answer = server.get("/db/_design/d/_search/s?q=_id:a").ok(200);
+    assert_eq!(column(&answer["rows"], "id"), json!(["a"]));
+}
