@@ -17,7 +17,7 @@ use crate::request::Request;
 use crate::response::Response;
 use crate::router::Router;
 use crate::routes::functions::Rewritten;
-use crate::{cookie, cors, credentials, request_id, routes};
+use crate::{cookie, cors, credentials, forwarded, jsonp, request_id, routes};
 
 /// Clients read the API version from the start of this header.
 const SERVER: HeaderValue =
@@ -40,15 +40,20 @@ impl Dispatcher {
         Self { engine, scheduler, router: Router::new(routes::all()), shutdown }
     }
 
-    pub async fn answer(&self, head: Parts, body: Body) -> Response {
+    pub async fn answer(&self, mut head: Parts, body: Body) -> Response {
         let settings = self.engine.settings();
         let id = request_id::of(&head.headers);
+        forwarded::restate(&mut head.headers, &settings);
         let cors = cors::Grant::of(&head, self.engine.config(), &settings);
         if let Some(response) = cors.as_ref().and_then(|cors| cors.preflight(&head)) {
             return with_standard_headers(response, id);
         }
         let (method, uri) = (head.method.clone(), head.uri.clone());
         let asked_challenge = credentials::asked_challenge(&head.headers);
+        let callback = match jsonp::callback(&uri, &settings) {
+            Ok(callback) => callback,
+            Err(error) => return with_standard_headers(error.into_response(), id),
+        };
         let mut renewal = None;
         let outcome = AssertUnwindSafe(self.handle(head, body, settings.clone(), &mut renewal))
             .catch_unwind()
@@ -69,6 +74,9 @@ impl Dispatcher {
             }
             response
         });
+        if let Some(callback) = callback {
+            response = jsonp::wrap(response, &callback);
+        }
         if let Some(renewal) = renewal {
             cookie::renew(&mut response, renewal);
         }

@@ -23,6 +23,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::credentials::OverTls;
 use crate::dispatch::Dispatcher;
+use crate::escaping::Escaping;
 use crate::linger::Lingering;
 use crate::response::Response;
 use crate::routes::functions::Peer;
@@ -180,7 +181,8 @@ impl Server {
                 })
             }
         });
-        let connection = self.protocols.serve_connection(TokioIo::new(stream), service);
+        let connection =
+            self.protocols.serve_connection(TokioIo::new(Escaping::new(stream)), service);
         watcher.watch(connection.into_owned()).await.map_err(io::Error::other)
     }
 }

@@ -9,6 +9,7 @@ mod authentication;
 mod changes;
 mod databases;
 mod design;
+mod dialect;
 mod documents;
 mod dump;
 mod feeds;
