@@ -53,6 +53,8 @@ impl Engine {
             write_buffer_bytes: bytes(settings.storage.write_buffer_bytes),
             group_bytes_max: bytes(settings.storage.group_bytes_max),
             queue_bytes_max: bytes(settings.storage.queue_bytes_max),
+            reserve_bytes: settings.storage.reserve_bytes,
+            reserve_percent_max: settings.storage.reserve_percent_max,
             salvage: settings.storage.salvage,
         };
         let storage = Storage::open(data, &options)?;

@@ -13,6 +13,7 @@ mod escaping;
 mod feed;
 mod forwarded;
 mod jsonp;
+mod half_close;
 mod linger;
 mod multipart;
 mod params;

@@ -5,32 +5,37 @@
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::runtime::Handle;
 
+use crate::half_close::HalfClose;
+
 /// How long input is discarded after the last answer.
 const LINGER_MAX: Duration = Duration::from_secs(5);
 
 /// A socket that, when dropped, waits for the client to close first.
-pub struct Lingering(Option<TcpStream>);
+pub struct Lingering {
+    socket: Option<TcpStream>,
+    half_close: HalfClose,
+}
 
 impl Lingering {
     pub fn new(socket: TcpStream) -> Self {
-        Self(Some(socket))
+        Self { socket: Some(socket), half_close: HalfClose::default() }
     }
 
     fn socket(&mut self) -> io::Result<Pin<&mut TcpStream>> {
-        self.0.as_mut().map(Pin::new).ok_or_else(|| io::ErrorKind::NotConnected.into())
+        self.socket.as_mut().map(Pin::new).ok_or_else(|| io::ErrorKind::NotConnected.into())
     }
 }
 
 impl Drop for Lingering {
     fn drop(&mut self) {
-        if let (Some(mut socket), Ok(runtime)) = (self.0.take(), Handle::try_current()) {
+        if let (Some(mut socket), Ok(runtime)) = (self.socket.take(), Handle::try_current()) {
             runtime.spawn(tokio::time::timeout(LINGER_MAX, async move {
                 socket.shutdown().await?;
                 tokio::io::copy(&mut socket, &mut tokio::io::sink()).await
@@ -45,7 +50,9 @@ impl AsyncRead for Lingering {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        self.socket()?.poll_read(context, buffer)
+        let before = buffer.filled().len();
+        ready!(self.socket()?.poll_read(context, buffer))?;
+        self.half_close.poll_read(context, buffer.filled().len() - before).map(Ok)
     }
 }
 
@@ -55,6 +62,7 @@ impl AsyncWrite for Lingering {
         context: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
+        self.half_close.note_write();
         self.socket()?.poll_write(context, bytes)
     }
 
@@ -63,6 +71,7 @@ impl AsyncWrite for Lingering {
         context: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
+        self.half_close.note_write();
         self.socket()?.poll_write_vectored(context, slices)
     }
 

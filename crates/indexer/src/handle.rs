@@ -101,12 +101,12 @@ impl IndexHandle<OrderedIndex> {
         if sequence.is_some() || self.slot.is_damaged() {
             self.wait(sequence.unwrap_or(0)).await?;
         }
-        let reader = match self.index.reader() {
+        let reader = match self.index.whole_reader() {
             Err(Error::Damaged(cause)) => {
                 tracing::warn!(index = self.slot.label(), cause, "rebuilding a damaged index");
                 self.slot.mark_damaged();
                 self.wait(sequence.unwrap_or(0)).await?;
-                self.index.reader()?
+                self.index.whole_reader()?
             }
             read => read?,
         };

@@ -35,6 +35,10 @@ pub struct StorageOptions {
     pub group_bytes_max: usize,
     /// The writes that may wait for their turn; further ones are refused as unavailable.
     pub queue_bytes_max: usize,
+    /// Free disk space below which writes that add documents are refused.
+    pub reserve_bytes: u64,
+    /// The most of a disk that the reserve may take, so that a small disk stays usable.
+    pub reserve_percent_max: u64,
     /// Starts even though the write-ahead log is damaged, and gives up every write from the damage on.
     pub salvage: bool,
 }
@@ -46,6 +50,8 @@ impl Default for StorageOptions {
             write_buffer_bytes: 64 << 20,
             group_bytes_max: 4 << 20,
             queue_bytes_max: 1 << 30,
+            reserve_bytes: 256 << 20,
+            reserve_percent_max: 10,
             salvage: false,
         }
     }
@@ -74,6 +80,8 @@ impl Storage {
         if presence == Presence::Optional {
             write_format(directory)?;
         }
+        // RocksDB would create it, but does not sync the entry of its own folder.
+        create_durably(&directory.join("indexes"))?;
         let indexes =
             IndexStore::open(&directory.join("indexes"), &cache, options.write_buffer_bytes / 2)?;
         Ok(Self { log: Arc::new(log), indexes: Arc::new(indexes), directory: directory.to_owned() })
@@ -88,7 +96,7 @@ pub(crate) fn unusable(directory: &Path) -> impl Fn(io::Error) -> Error + Copy {
 }
 
 /// Creates a directory and its parents, so that a power cut cannot take any of them back.
-pub(crate) fn create_durably(directory: &Path) -> io::Result<()> {
+pub fn create_durably(directory: &Path) -> io::Result<()> {
     let directory = std::path::absolute(directory)?;
     let missing = directory.ancestors().take_while(|path| !path.exists()).count();
     fs::create_dir_all(&directory)?;

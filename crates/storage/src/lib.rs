@@ -20,7 +20,7 @@ mod summary;
 mod table;
 
 pub use self::backup::{Backup, restore, verify_backup};
-pub use self::directory::{FORMAT_VERSION, Storage, StorageOptions};
+pub use self::directory::{FORMAT_VERSION, Storage, StorageOptions, create_durably};
 pub use self::error::{Error, Result};
 pub use self::index::*;
 pub use self::inspection::{InspectedLog, Inspection};

@@ -1,13 +1,14 @@
 //! Views of RocksDB: an owned snapshot, and the keys under one prefix of one column family.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rocksdb::{
     ColumnFamily, DB, DBPinnableSlice, DBRawIterator, ReadOptions, Snapshot, WriteBatch,
 };
 
 use crate::range::prefix_end;
-use crate::{Direction, Flow, KeyRange, Result};
+use crate::{Direction, Error, Flow, KeyRange, Result};
 
 self_cell::self_cell!(
     /// A RocksDB snapshot that keeps its database open.
@@ -40,6 +41,7 @@ pub struct Table<'a> {
     prefix: [u8; PREFIX_BYTES_MAX],
     prefix_length: usize,
     fills_cache: bool,
+    alarm: Option<&'a AtomicBool>,
 }
 
 impl<'a> Table<'a> {
@@ -54,6 +56,7 @@ impl<'a> Table<'a> {
             prefix: inline,
             prefix_length: prefix.len(),
             fills_cache: true,
+            alarm: None,
         }
     }
 
@@ -67,6 +70,11 @@ impl<'a> Table<'a> {
         Self { fills_cache: false, ..self }
     }
 
+    /// The same keys, whose reads set `alarm` when they meet damage.
+    pub fn watched(self, alarm: &'a AtomicBool) -> Self {
+        Self { alarm: Some(alarm), ..self }
+    }
+
     /// What every stored key begins with.
     pub fn prefix(&self) -> &[u8] {
         &self.prefix[..self.prefix_length]
@@ -75,9 +83,8 @@ impl<'a> Table<'a> {
     /// The value of `key`, pinned in RocksDB's cache where it can be.
     pub fn get(&self, key: &[u8]) -> Result<Option<DBPinnableSlice<'a>>> {
         let options = self.read_options();
-        Ok(self.with_whole_key(key, |key| {
-            self.database.get_pinned_cf_opt(self.family, key, &options)
-        })?)
+        self.with_whole_key(key, |key| self.database.get_pinned_cf_opt(self.family, key, &options))
+            .map_err(|error| read_failure(error, self.alarm))
     }
 
     /// The value of `key`, if RocksDB finds it without reading a file. `None` proves nothing.
@@ -119,7 +126,12 @@ impl<'a> Table<'a> {
 
     /// A cursor on the first row of a range.
     pub fn cursor(&self, range: &KeyRange, direction: Direction) -> Result<Cursor<'a>> {
-        let mut cursor = Cursor { iterator: None, direction, prefix_length: self.prefix_length };
+        let mut cursor = Cursor {
+            iterator: None,
+            direction,
+            prefix_length: self.prefix_length,
+            alarm: self.alarm,
+        };
         if range.is_empty() {
             return Ok(cursor);
         }
@@ -136,7 +148,7 @@ impl<'a> Table<'a> {
             Direction::Ascending => iterator.seek_to_first(),
             Direction::Descending => iterator.seek_to_last(),
         }
-        iterator.status()?;
+        iterator.status().map_err(|error| read_failure(error, self.alarm))?;
         Ok(cursor)
     }
 
@@ -169,12 +181,27 @@ impl<'a> Table<'a> {
     }
 }
 
+/// The error of a read. Where an alarm watches, a lost file or an unreadable sector is damage too.
+#[cold]
+pub fn read_failure(error: rocksdb::Error, alarm: Option<&AtomicBool>) -> Error {
+    let is_damage = error.kind() == rocksdb::ErrorKind::Corruption
+        || ["No such file", "Input/output error"].iter().any(|text| error.as_ref().contains(text));
+    match alarm {
+        Some(alarm) if is_damage => {
+            alarm.store(true, Ordering::Relaxed);
+            Error::Corrupt(format!("an index, which its next use builds again: {error}"))
+        }
+        _ => error.into(),
+    }
+}
+
 /// A scan that its caller moves along, so that several can be merged.
 pub struct Cursor<'a> {
     /// `None` for an empty range.
     iterator: Option<DBRawIterator<'a>>,
     direction: Direction,
     prefix_length: usize,
+    alarm: Option<&'a AtomicBool>,
 }
 
 impl Cursor<'_> {
@@ -192,7 +219,7 @@ impl Cursor<'_> {
             Direction::Descending => iterator.prev(),
         }
         if !iterator.valid() {
-            iterator.status()?;
+            iterator.status().map_err(|error| read_failure(error, self.alarm))?;
         }
         Ok(())
     }

@@ -48,6 +48,17 @@ impl Commit {
         self.entries.iter().chain(&self.skips)
     }
 
+    /// Reads the checksums of every file, after which [`Self::is_damaged`] tells the outcome.
+    pub fn check(&self) {
+        if let Err(error) = self.segments().try_for_each(TextSegment::check) {
+            tracing::warn!(%error, "a text index is damaged");
+        }
+    }
+
+    pub fn is_damaged(&self) -> bool {
+        self.segments().any(TextSegment::is_damaged)
+    }
+
     /// Opens what the manifest names, and checks every file if asked to.
     pub fn load(folder: &Path, is_checked: bool) -> Result<Self> {
         let manifest = Manifest::read(folder)?;
@@ -112,7 +123,7 @@ impl Manifest {
 
     fn write(&self, folder: &Path) -> io::Result<()> {
         let json = serde_json::to_string(self)?;
-        fs::create_dir_all(folder)?;
+        chaise_storage::create_durably(folder)?;
         let mut draft = File::create(folder.join(MANIFEST_DRAFT))?;
         draft.write_all(format!("{}\n{json}", hash(&json)).as_bytes())?;
         draft.sync_data()?;

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Instant;
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
 
 use chaise_indexer::{Checkpoint, Error, Index, Mode, Result, Transaction};
 use parking_lot::{Mutex, MutexGuard};
@@ -13,6 +14,9 @@ use crate::commit::{Commit, Manifest, remove};
 use crate::error::of_io;
 use crate::pool::Pool;
 use crate::{EntrySource, TextInfo, TextReader, TextSegment};
+
+/// While saves fail, an index goes on in memory up to this many times its usual unsaved bytes.
+const UNSAVED_FACTOR_MAX: u64 = 4;
 
 /// The entries that a source gives for the documents of one database.
 pub struct TextIndex {
@@ -45,6 +49,27 @@ struct Content {
     /// Whether the files have been checked, or written, since the index was opened.
     is_trusted: bool,
     is_destroyed: bool,
+    /// When the files were last trusted, or their latest check began.
+    checked_at: Option<Instant>,
+    checker: Option<JoinHandle<()>>,
+}
+
+impl Content {
+    /// The loaded commit, unless a check has found it damaged. Starts the check that is due.
+    fn usable(&mut self, check_interval: Duration) -> Result<Option<Arc<Commit>>> {
+        let Some(commit) = &self.commit else { return Ok(None) };
+        if commit.is_damaged() {
+            return Err(Error::Damaged("the checksum of a segment is wrong".to_owned()));
+        }
+        if self.checked_at.is_some_and(|at| at.elapsed() >= check_interval)
+            && self.checker.as_ref().is_none_or(JoinHandle::is_finished)
+        {
+            let (commit, thread) = (Arc::clone(commit), thread::Builder::new());
+            self.checked_at = Some(Instant::now());
+            self.checker = thread.name("text-check".to_owned()).spawn(move || commit.check()).ok();
+        }
+        Ok(Some(Arc::clone(commit)))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -91,7 +116,8 @@ impl TextIndex {
 
     /// The latest commit, if it can be had without blocking.
     pub fn loaded_reader(&self) -> Option<TextReader> {
-        let commit = self.shared.content.try_lock()?.commit.clone()?;
+        let check_interval = self.shared.pool.limits.check_interval;
+        let commit = self.shared.content.try_lock()?.usable(check_interval).ok()??;
         self.shared.touch();
         Some(TextReader(commit))
     }
@@ -141,12 +167,20 @@ impl Shared {
         mode: Mode,
     ) -> Result<()> {
         let limits = &self.pool.limits;
+        let unsaved_bytes: u64 = commit.segments().map(TextSegment::unsaved_bytes).sum();
         let is_due = mode == Mode::Build
             || writer.saved_at.elapsed() >= limits.save_interval
-            || commit.segments().map(TextSegment::unsaved_bytes).sum::<u64>()
-                >= limits.unsaved_bytes_max;
+            || unsaved_bytes >= limits.unsaved_bytes_max;
         if is_due {
-            commit = self.save(&mut writer, &commit)?;
+            let may_wait = mode == Mode::Update
+                && unsaved_bytes / UNSAVED_FACTOR_MAX < limits.unsaved_bytes_max;
+            match self.save(&mut writer, &commit) {
+                // Searches need no disk, so a full one does not stop them.
+                Err(error @ Error::Storage(_)) if may_wait => {
+                    tracing::warn!(%error, "a text index could not be saved");
+                }
+                saved => commit = saved?,
+            }
         }
         let mut content = self.content.lock();
         self.progress.lock().visible = commit.checkpoint;
@@ -169,6 +203,7 @@ impl Shared {
         }
         let mut content = self.content.lock();
         content.commit = None;
+        content.is_trusted &= !commit.is_damaged();
         self.pool.release(self.key);
         Ok(())
     }
@@ -189,8 +224,8 @@ impl Shared {
         if content.is_destroyed {
             return Err(Error::Dropped);
         }
-        if let Some(commit) = &content.commit {
-            return Ok(Arc::clone(commit));
+        if let Some(commit) = content.usable(self.pool.limits.check_interval)? {
+            return Ok(commit);
         }
         if self.progress.lock().saved.is_none() {
             return Ok(Arc::default());
@@ -203,6 +238,7 @@ impl Shared {
         self.touch();
         self.pool.charge(self, commit.segments().map(TextSegment::memory_bytes).sum());
         content.is_trusted = true;
+        content.checked_at.get_or_insert_with(Instant::now);
         Arc::clone(content.commit.insert(Arc::new(commit)))
     }
 

@@ -23,15 +23,18 @@ pub struct TextLimits {
     pub unsaved_bytes_max: u64,
     /// The time since its last save after which an update saves an index.
     pub save_interval: Duration,
+    /// The time after which the use of an index has its checksums read again, in the background.
+    pub check_interval: Duration,
 }
 
 impl Default for TextLimits {
     fn default() -> Self {
         Self {
             open_bytes_max: 64 << 20,
-            writer_bytes_max: 128 << 20,
+            writer_bytes_max: 64 << 20,
             unsaved_bytes_max: 4 << 20,
             save_interval: Duration::from_secs(30),
+            check_interval: Duration::from_secs(3600),
         }
     }
 }

@@ -17,6 +17,7 @@ pub(super) fn store(data: &Path, settings: &Settings) -> TextStore {
         writer_bytes_max: settings.writer_bytes_max,
         unsaved_bytes_max: settings.unsaved_bytes_max,
         save_interval: Duration::from_millis(settings.save_interval_ms),
+        check_interval: Duration::from_millis(settings.check_interval_ms),
     };
     TextStore::new(data.join("text"), limits)
 }

@@ -55,6 +55,16 @@ impl OrderedIndex {
         OrderedReader::new(&self.space)
     }
 
+    /// Like [`Self::reader`], but rows that went with a damaged store are an error, not empty.
+    pub(crate) fn whole_reader(&self) -> Result<OrderedReader> {
+        let was_built = self.checkpoint().is_some();
+        let reader = self.reader()?;
+        if was_built && reader.rows().is_none() && self.checkpoint().is_some() {
+            return Err(Error::Damaged("its rows are gone".to_owned()));
+        }
+        Ok(reader)
+    }
+
     /// Frees the room of rows that were removed or overwritten. Blocks.
     pub fn compact(&self) -> Result<()> {
         Ok(self.space.compact()?)

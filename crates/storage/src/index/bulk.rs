@@ -20,6 +20,7 @@ const BATCH_BYTES_MAX: usize = 2 << 20;
 /// New content for a space. Nothing of it shows before the commit, and nothing stays if it is dropped.
 pub struct BulkLoad {
     space: Space,
+    shared: std::sync::Arc<Shared>,
     feeder_bytes_max: usize,
     sorters: Lanes<Sorter>,
     tally: Mutex<Tally>,
@@ -46,9 +47,10 @@ impl Space {
     ///
     /// Each feeder holds about `feeder_bytes_max` until the commit, and spills the rest to disk.
     pub fn bulk_load(&self, feeder_bytes_max: usize) -> BulkLoad {
-        let sorter = || Sorter::new(self.shared.scratch());
+        let shared = self.store.get();
+        let sorter = || Sorter::new(shared.scratch());
         let sorters = Lanes { rows: sorter(), listings: sorter(), skips: sorter() };
-        BulkLoad { space: self.clone(), feeder_bytes_max, sorters, tally: Mutex::default() }
+        BulkLoad { space: self.clone(), shared, feeder_bytes_max, sorters, tally: Mutex::default() }
     }
 }
 
@@ -72,7 +74,7 @@ impl BulkLoad {
                 "a part of the index's build did not finish".to_owned(),
             ));
         }
-        let shared = &*self.space.shared;
+        let shared = &*self.shared;
         let generation = shared.new_generation();
         let batch = RefCell::default();
         if bytes <= BATCH_BYTES_MAX {
@@ -85,7 +87,7 @@ impl BulkLoad {
         }
         // Should the switch fail, the next start erases the generation.
         let state = State { generation, commit: 0, statistics, metadata: metadata.to_vec() };
-        self.space.switch(batch.into_inner(), Some(&state))
+        self.space.switch(shared, batch.into_inner(), Some(&state))
     }
 }
 

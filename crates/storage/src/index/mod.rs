@@ -8,6 +8,7 @@ mod bulk;
 mod layout;
 mod options;
 mod reader;
+mod renewal;
 mod sink;
 mod sort;
 mod store;

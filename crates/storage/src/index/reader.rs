@@ -10,25 +10,18 @@ use crate::{Direction, Flow, KeyRange, Result};
 /// A space as one commit left it. While it lives, what it sees stays on disk.
 pub struct SpaceReader {
     snapshot: OwnedSnapshot,
-    shared: std::sync::Arc<Shared>,
+    pub(super) shared: std::sync::Arc<Shared>,
     state: State,
 }
 
 impl Space {
     /// The latest commit; `None` if the space does not exist.
     pub fn reader(&self) -> Result<Option<SpaceReader>> {
-        let snapshot = OwnedSnapshot::take(self.shared.rocks.clone());
-        let state = self
-            .shared
-            .catalog()?
-            .at(&snapshot)
-            .get(&self.name)?
-            .map(|bytes| State::decode(&bytes));
-        Ok(state.transpose()?.map(|state| SpaceReader {
-            snapshot,
-            shared: self.shared.clone(),
-            state,
-        }))
+        let shared = self.store.get();
+        let snapshot = OwnedSnapshot::take(shared.rocks.clone());
+        let state =
+            shared.catalog()?.at(&snapshot).get(&self.name)?.map(|bytes| State::decode(&bytes));
+        Ok(state.transpose()?.map(|state| SpaceReader { snapshot, shared, state }))
     }
 }
 

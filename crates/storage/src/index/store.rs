@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 use rocksdb::{
@@ -13,25 +13,25 @@ use rocksdb::{
 
 use super::SpaceName;
 use super::layout::{self, Part, SPACES, State};
-use crate::table::Table;
+use super::renewal::{self, Current, Folder};
+use crate::table::{Table, read_failure};
 use crate::{Direction, Error, Flow, KeyRange, Result};
 
 /// The folder for the files of loads in progress.
 const SCRATCH: &str = "scratch";
-/// A file left when RocksDB refuses writes because of damage; the next start begins afresh.
-const DAMAGED: &str = "DAMAGED";
 /// Less garbage than this is left to RocksDB's own compactions: freeing it rewrites whole tables.
 const RECLAIM_BYTES_MIN: u64 = 1 << 20;
 
 /// All the key spaces of a server.
 pub struct IndexStore {
-    shared: Arc<Shared>,
+    current: Arc<Current>,
 }
 
 impl IndexStore {
     /// Opens or creates the store. A damaged one is emptied, since all of it can be built again.
     pub(crate) fn open(directory: &Path, cache: &Cache, write_buffer_bytes: usize) -> Result<Self> {
         let options = super::options::options(cache, write_buffer_bytes)?;
+        renewal::move_up(directory)?;
         let shared = match Shared::open(directory, &options) {
             Err(Error::Corrupt(cause)) => {
                 tracing::warn!(%cause, "the index store is damaged; indexes will be built again");
@@ -40,7 +40,7 @@ impl IndexStore {
             }
             opened => opened?,
         };
-        Ok(Self { shared: Arc::new(shared) })
+        Ok(Self { current: Current::new(directory, shared) })
     }
 
     /// Opens or creates the store and reads every row, so that damage is an error.
@@ -49,21 +49,22 @@ impl IndexStore {
         cache: &Cache,
         write_buffer_bytes: usize,
     ) -> Result<Self> {
+        renewal::move_up(directory)?;
         let shared = Shared::open(directory, &super::options::options(cache, write_buffer_bytes)?)?;
         let all = Table::new(&shared.rocks, shared.spaces()?, &[]).uncached();
         let _ = all.scan(&KeyRange::all(), Direction::Ascending, |_, _| Ok(Flow::Continue(())))?;
-        Ok(Self { shared: Arc::new(shared) })
+        Ok(Self { current: Current::new(directory, shared) })
     }
 
     /// The handle of a space, which need not exist yet. It reads nothing and holds nothing open.
     pub fn space(&self, database: u64, signature: &[u8]) -> Space {
-        Space { shared: self.shared.clone(), name: layout::encode_name(database, signature) }
+        Space { store: self.current.clone(), name: layout::encode_name(database, signature) }
     }
 
     /// The spaces of one database, or of all, in order.
     pub fn list(&self, database: Option<u64>) -> Result<Vec<SpaceName>> {
         let range = KeyRange::prefix(&database.map(layout::prefix).unwrap_or_default());
-        self.shared.collect_catalog(&range, |key, _| layout::decode_name(key))
+        self.current.get().collect_catalog(&range, |key, _| layout::decode_name(key))
     }
 
     /// Destroys every space of a database.
@@ -74,10 +75,11 @@ impl IndexStore {
     }
 }
 
-/// The handle of one space. The space exists from the commit of its first load until it is destroyed.
+/// The handle of one space. The space exists from the commit of its first load until it is
+/// destroyed, or until the store is emptied because of damage.
 #[derive(Clone)]
 pub struct Space {
-    pub(super) shared: Arc<Shared>,
+    pub(super) store: Arc<Current>,
     /// Its key in the catalog.
     pub(super) name: Vec<u8>,
 }
@@ -85,77 +87,85 @@ pub struct Space {
 impl Space {
     /// Removes the space, if it exists. Its readers go on seeing what they saw.
     pub fn destroy(&self) -> Result<()> {
-        self.switch(WriteBatch::default(), None)
+        self.switch(&self.store.get(), WriteBatch::default(), None)
     }
 
     /// Rewrites the space's tables without what has been removed or overwritten.
     pub fn compact(&self) -> Result<()> {
-        self.state()?.map_or(Ok(()), |state| self.shared.rewrite(state.generation))
+        let shared = self.store.get();
+        self.state(&shared)?.map_or(Ok(()), |state| shared.rewrite(state.generation))
     }
 
-    pub(super) fn state(&self) -> Result<Option<State>> {
-        self.shared.catalog()?.get(&self.name)?.map(|bytes| State::decode(&bytes)).transpose()
+    fn state(&self, shared: &Shared) -> Result<Option<State>> {
+        shared.catalog()?.get(&self.name)?.map(|bytes| State::decode(&bytes)).transpose()
     }
 
     /// Writes `batch` with the state that follows `before`, unless another writer came between.
     pub(super) fn advance(
         &self,
+        shared: &Shared,
         mut batch: WriteBatch,
         before: &State,
         after: &State,
     ) -> Result<()> {
-        self.shared.catalog()?.put(&mut batch, &self.name, &after.encode());
-        let _turn = self.shared.committing.lock();
-        if self.state()?.as_ref() != Some(before) {
+        shared.catalog()?.put(&mut batch, &self.name, &after.encode());
+        let _turn = shared.committing.lock();
+        if self.state(shared)?.as_ref() != Some(before) {
             return Err(Error::Unavailable(
                 "the index was changed or dropped during its update".to_owned(),
             ));
         }
-        self.shared.write(batch)
+        shared.write(batch)
     }
 
     /// Writes `batch`, and with it replaces the space's generation by that of `state`, or by none.
-    pub(super) fn switch(&self, mut batch: WriteBatch, state: Option<&State>) -> Result<()> {
+    pub(super) fn switch(
+        &self,
+        shared: &Shared,
+        mut batch: WriteBatch,
+        state: Option<&State>,
+    ) -> Result<()> {
         match state {
-            Some(state) => self.shared.catalog()?.put(&mut batch, &self.name, &state.encode()),
-            None => self.shared.catalog()?.delete(&mut batch, &self.name),
+            Some(state) => shared.catalog()?.put(&mut batch, &self.name, &state.encode()),
+            None => shared.catalog()?.delete(&mut batch, &self.name),
         }
-        let turn = self.shared.committing.lock();
-        let retired = self.state()?.map(|state| state.generation);
+        let turn = shared.committing.lock();
+        let retired = self.state(shared)?.map(|state| state.generation);
         if let Some(generation) = retired {
-            self.shared.erase(&mut batch, generation)?;
+            shared.erase(&mut batch, generation)?;
         }
-        self.shared.write(batch)?;
+        shared.write(batch)?;
         drop(turn);
         // The switch has happened, whether or not the room comes back.
-        if let Some(Err(error)) = retired.map(|generation| self.shared.reclaim(generation)) {
+        if let Some(Err(error)) = retired.map(|generation| shared.reclaim(generation)) {
             tracing::warn!(%error, "the room of a replaced index was not freed");
         }
         Ok(())
     }
 }
 
-/// What the store and all its handles share.
+/// One RocksDB instance, which the operations that began on it share.
 pub(super) struct Shared {
     pub rocks: Arc<DB>,
     pub options: Options,
-    directory: PathBuf,
+    /// Set once it has met damage, or takes no more writes.
+    pub is_broken: AtomicBool,
     next_generation: AtomicU64,
     /// Held from the check of a catalog entry until its write.
     committing: Mutex<()>,
+    /// Declared last, so that it is dropped after RocksDB has closed.
+    pub folder: Folder,
 }
 
 impl Shared {
-    fn open(directory: &Path, options: &Options) -> Result<Self> {
-        if directory.join(DAMAGED).exists() {
-            return Err(Error::Corrupt("a write ran into damage before this start".to_owned()));
-        }
+    pub fn open(directory: &Path, options: &Options) -> Result<Self> {
         let families = [DEFAULT_COLUMN_FAMILY_NAME, SPACES].map(|name| (name, options.clone()));
         let rocks = DB::open_cf_with_opts(options, directory, families).map_err(failure_to_open)?;
         let shared = Self {
             rocks: Arc::new(rocks),
             options: options.clone(),
-            directory: directory.to_owned(),
+            is_broken: false.into(),
+            folder: Folder::new(directory),
             next_generation: AtomicU64::new(0),
             committing: Mutex::new(()),
         };
@@ -209,11 +219,12 @@ impl Shared {
     }
 
     pub fn scratch(&self) -> PathBuf {
-        self.directory.join(SCRATCH)
+        self.folder.path.join(SCRATCH)
     }
 
     pub fn catalog(&self) -> Result<Table<'_>> {
-        Ok(Table::new(&self.rocks, self.family(DEFAULT_COLUMN_FAMILY_NAME)?, &[]))
+        Ok(Table::new(&self.rocks, self.family(DEFAULT_COLUMN_FAMILY_NAME)?, &[])
+            .watched(&self.is_broken))
     }
 
     pub fn spaces(&self) -> Result<&ColumnFamily> {
@@ -223,7 +234,7 @@ impl Shared {
     pub fn table(&self, generation: u64, part: Part) -> Result<Table<'_>> {
         let mut prefix = layout::prefix(generation);
         prefix.push(part as u8);
-        Ok(Table::new(&self.rocks, self.spaces()?, &prefix))
+        Ok(Table::new(&self.rocks, self.spaces()?, &prefix).watched(&self.is_broken))
     }
 
     fn family(&self, name: &str) -> Result<&ColumnFamily> {
@@ -270,18 +281,17 @@ impl Shared {
     }
 
     fn write(&self, batch: WriteBatch) -> Result<()> {
-        self.note_damage(self.rocks.write(batch))
+        let outcome = self.rocks.write(batch).map_err(Error::from);
+        // RocksDB recovers by itself from a lack of room, and from no other failure of a write.
+        if matches!(outcome, Err(Error::Corrupt(_) | Error::Io(_))) {
+            self.is_broken.store(true, Ordering::Relaxed);
+        }
+        outcome
     }
 
-    /// Passes on the outcome of a write. Once RocksDB has met damage it takes no more of them.
+    /// Passes on the outcome of an ingestion, which may have met damage.
     pub fn note_damage(&self, outcome: Result<(), rocksdb::Error>) -> Result<()> {
-        if let Err(error) = &outcome
-            && error.kind() == ErrorKind::Corruption
-        {
-            tracing::error!(%error, "the index store is damaged; restart to have the indexes built again");
-            fs::write(self.directory.join(DAMAGED), error.to_string())?;
-        }
-        Ok(outcome?)
+        outcome.map_err(|error| read_failure(error, Some(&self.is_broken)))
     }
 }
 

@@ -54,7 +54,7 @@ impl Space {
         reader.summary()?.update(&mut batch, &changes, reducer)?;
         let after =
             State { commit: before.commit + 1, statistics, metadata: metadata.to_vec(), ..*before };
-        self.advance(batch, before, &after)
+        self.advance(&reader.shared, batch, before, &after)
     }
 }
 

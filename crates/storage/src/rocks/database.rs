@@ -123,7 +123,13 @@ impl DatabaseLog for Database {
 
     fn apply(&self, edits: Vec<Edit>, blobs: Vec<StagedBlob>) -> Pending<Vec<EditResult>> {
         let bytes = edits.iter().map(Edit::size).sum();
-        self.submit(bytes, move |stage| edits::apply(stage, edits, blobs))
+        let shared = self.shared.clone();
+        self.submit(bytes, move |stage| {
+            if !edits.iter().all(Edit::is_deleted) {
+                shared.room.require()?;
+            }
+            edits::apply(stage, edits, blobs)
+        })
     }
 
     fn purge(&self, requests: Vec<Purge>) -> Pending<Vec<Purge>> {

@@ -93,6 +93,7 @@ impl Group<'_> {
         if self.find(&name).is_some() {
             return Err(Error::DatabaseExists);
         }
+        self.committer.shared.room.require()?;
         // A number is spent even if the write fails, since the failure may come after it is on disk.
         let number = self.committer.server.next_database;
         self.committer.server.next_database += 1;

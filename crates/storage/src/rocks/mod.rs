@@ -11,12 +11,14 @@ mod database;
 mod draft;
 mod edits;
 mod entries;
+mod gaps;
 mod group;
 mod keys;
 mod options;
 mod queue;
 mod records;
 mod renewal;
+mod room;
 mod snapshot;
 mod space;
 mod upload;
@@ -37,6 +39,7 @@ use self::database::Database;
 use self::group::Committer;
 use self::keys::Family;
 use self::queue::Queue;
+use self::room::Room;
 use self::space::Housekeeping;
 use crate::directory::Lock;
 use crate::table::Table;
@@ -62,6 +65,7 @@ pub enum Presence {
 struct Shared {
     rocks: Arc<DB>,
     queue: Queue,
+    room: Room,
     housekeeping: Housekeeping,
     /// With `uploads`, gives each upload a number that no other start has used.
     starts: u64,
@@ -125,12 +129,16 @@ impl RocksLog {
         if presence == Presence::Required && !directory.join("CURRENT").try_exists()? {
             return Err(Error::Corrupt(format!("the log in {} is missing", directory.display())));
         }
+        if !options.salvage {
+            gaps::check(directory)?;
+        }
         let families = Family::ALL.map(|family| options::family(family, cache, options));
         let rocks =
             DB::open_cf_descriptors(&options::instance(presence, options)?, directory, families)?;
         let mut shared = Shared {
             rocks: Arc::new(rocks),
             queue: Queue::new(options),
+            room: Room::new(directory, options)?,
             housekeeping: Housekeeping::default(),
             starts: 0,
             uploads: AtomicU64::new(0),

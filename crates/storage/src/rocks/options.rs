@@ -55,8 +55,8 @@ pub fn family(family: Family, cache: &Cache, storage: &StorageOptions) -> Column
     table.set_block_size(if family == Family::Changes { 32 << 10 } else { 8 << 10 });
 
     let mut options = Options::default();
-    let is_busy =
-        matches!(family, Family::Documents | Family::Changes | Family::Contents | Family::Chunks);
+    // Chunks gain nothing from waiting in memory, and a fast upload fills all of their buffers.
+    let is_busy = matches!(family, Family::Documents | Family::Changes | Family::Contents);
     options.set_write_buffer_size(storage.write_buffer_bytes / if is_busy { 2 } else { 8 });
     options.set_max_write_buffer_number(3);
     options.set_arena_block_size(256 << 10);

@@ -12,12 +12,12 @@ use rocksdb::{BottommostLevelCompaction, CompactOptions, FlushOptions};
 
 use super::Shared;
 use super::keys::{self, Family, Span};
-use crate::Result;
+use crate::{Error, Result};
 
 /// How often the thread looks for work. Deletions within one round share one flush.
 const ROUND: Duration = Duration::from_secs(2);
 /// The rounds without a write after which the write buffers are emptied.
-const IDLE_ROUNDS: u32 = 5;
+const IDLE_ROUNDS: u32 = 2;
 /// Less than this in the write buffers is not worth a flush.
 const IDLE_FLUSH_BYTES_MIN: u64 = 8 << 20;
 /// Less garbage than this is left to RocksDB's own compactions: freeing it rewrites whole tables.
@@ -128,13 +128,23 @@ impl Shared {
         let mut options = CompactOptions::default();
         options.set_exclusive_manual_compaction(false);
         options.set_bottommost_level_compaction(BottommostLevelCompaction::ForceOptimized);
+        let failures = self.background_failures()?;
         self.rocks.compact_range_cf_opt(
             self.family(family)?,
             Some(&span.start),
             Some(&span.end),
             &options,
         );
+        // The call reports nothing, so its failure shows only in this count.
+        if self.background_failures()? > failures {
+            let cause = "tables could not be rewritten; the file log/LOG says why";
+            return Err(Error::Io(cause.to_owned()));
+        }
         Ok(())
+    }
+
+    fn background_failures(&self) -> Result<u64> {
+        Ok(self.rocks.property_int_value(rocksdb::properties::BACKGROUND_ERRORS)?.unwrap_or(0))
     }
 
     /// About how many bytes of tables lie under a span.

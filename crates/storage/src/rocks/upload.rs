@@ -109,6 +109,7 @@ impl Uploader {
 
     fn store_buffer(&mut self) -> Result<()> {
         let Upload { shared, chunks, .. } = &mut self.upload;
+        shared.room.require()?;
         let mut batch = WriteBatch::with_capacity_bytes(self.buffer.len() + 128);
         // With every chunk, since a power cut may keep a later unsynced write and lose an earlier one.
         batch.put_cf(shared.family(Family::Catalog)?, chunks.marker(), []);

@@ -36,6 +36,10 @@ impl Searcher {
 
     /// Answers a request.
     pub fn search(&self, request: &Request) -> Result<Results> {
+        self.index.guard(|| self.answer(request))
+    }
+
+    fn answer(&self, request: &Request) -> Result<Results> {
         let clock = Clock::start(self.limits.duration_max);
         let order = Order::new(&request.sort)?;
         let after = request.after.as_ref();
@@ -84,7 +88,8 @@ impl Searcher {
         if let Some(bookmark) = &after {
             order.admit(bookmark)?;
         }
-        let matches = self.matches(&self.segments()?, query, partition, &clock)?;
+        let matches =
+            self.index.guard(|| self.matches(&self.segments()?, query, partition, &clock))?;
         Ok(Walk::new(self.clone(), matches, order, after))
     }
 

@@ -51,13 +51,16 @@ fn live_bytes(segment: &TextSegment) -> u64 {
 }
 
 fn merge(inputs: &[TextSegment], folder: &Path) -> Result<TextSegment> {
+    // The result gets new checksums, which would vouch for whatever was misread.
+    inputs.iter().try_for_each(TextSegment::check)?;
     let entries = inputs.iter().map(|input| input.reader.num_docs()).sum();
     if inputs.iter().map(live_bytes).sum::<u64>() <= MEMORY_BYTES_MAX {
         let components = merge_into(inputs, &RamDirectory::create())?;
         return TextSegment::new(describe(&components, entries)?, components, None, None);
     }
     let scratch = folder.join(format!("{}.merge", SegmentId::generate_random().uuid_string()));
-    fs::create_dir_all(&scratch)?;
+    chaise_storage::create_durably(folder)?;
+    fs::create_dir(&scratch)?;
     let merged = merge_into(inputs, &MmapDirectory::open(&scratch)?)
         .and_then(|components| save(&components, folder, entries, None));
     fs::remove_dir_all(&scratch)?;

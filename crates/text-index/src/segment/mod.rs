@@ -1,6 +1,7 @@
 //! A segment: entries that never change, in memory or in one file, and which of them are alive.
 
 mod alive;
+mod check;
 mod columns;
 mod file;
 mod merge;
@@ -10,6 +11,7 @@ mod writer;
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use parking_lot::Mutex;
 use tantivy::error::DataCorruption;
@@ -45,6 +47,7 @@ struct Content {
     /// `None` while it is only in memory.
     file_name: Option<String>,
     store: StoreReader,
+    is_damaged: AtomicBool,
     length_totals: Mutex<HashMap<String, (u64, u64)>>,
 }
 
@@ -76,8 +79,14 @@ impl TextSegment {
     ) -> Result<Self> {
         let reader = read(&segment, alive.as_ref())?;
         let store = reader.get_store_reader(1)?;
-        let content =
-            Content { segment, components, file_name, store, length_totals: Mutex::default() };
+        let content = Content {
+            segment,
+            components,
+            file_name,
+            store,
+            is_damaged: false.into(),
+            length_totals: Mutex::default(),
+        };
         Ok(Self { content: Arc::new(content), alive, reader })
     }
 
@@ -166,7 +175,7 @@ fn save(
     alive: Option<Alive>,
 ) -> Result<TextSegment> {
     let file_name = format!("{}.segment", SegmentId::generate_random().uuid_string());
-    std::fs::create_dir_all(folder)?;
+    chaise_storage::create_durably(folder)?;
     let path = folder.join(&file_name);
     // Half a file must not take the last room of a full disk.
     components.write(&path).inspect_err(|_| drop(std::fs::remove_file(&path)))?;

@@ -43,33 +43,45 @@ fn a_store_with_an_overwritten_file_starts_afresh() {
     }
 }
 
-#[test]
-fn a_store_that_is_marked_as_damaged_starts_afresh() {
-    starts_afresh_after(|folder| fs::write(folder.join("DAMAGED"), "").unwrap());
-}
-
-#[test]
-fn a_damaged_block_is_an_error_and_never_a_short_answer() {
+fn with_a_damaged_block() -> Fixture {
     let fixture = Fixture::new();
     load_large(&fixture);
     let tables = files(&fixture.folder(), ".sst");
     let rows = tables.iter().max_by_key(|path| fs::metadata(path).unwrap().len()).unwrap();
-    let fixture = fixture.reopen_after(|| {
+    fixture.reopen_after(|| {
         let file = File::options().write(true).open(rows).unwrap();
         file.write_all_at(&[0x55; 64], file.metadata().unwrap().len() / 2).unwrap();
-    });
-    for direction in [Direction::Ascending, Direction::Descending] {
-        let scan =
-            fixture.reader().scan(&KeyRange::all(), direction, |_, _| Ok(Flow::Continue(())));
-        assert!(matches!(scan, Err(Error::Corrupt(_))), "{scan:?}");
-    }
+    })
+}
 
-    // Once a compaction has met the block, RocksDB refuses writes until a restart mends it.
+fn is_empty_and_takes_writes(fixture: Fixture) {
+    assert!(fixture.space().reader().unwrap().is_none());
+    assert_eq!(files(&fixture.folder(), ".sst"), Vec::<PathBuf>::new());
+    load(&fixture.space(), &numbered(1, b"new"), None);
+    let fixture = fixture.reopen();
+    assert_eq!(all_rows(&fixture.reader()), [row("000000", "new")]);
+    assert_eq!(files(&fixture.folder(), "renewed"), Vec::<PathBuf>::new());
+}
+
+#[test]
+fn a_damaged_block_is_an_error_and_never_a_short_answer() {
+    let fixture = with_a_damaged_block();
+    let reader = fixture.reader();
+    for direction in [Direction::Ascending, Direction::Descending] {
+        let scan = reader.scan(&KeyRange::all(), direction, |_, _| Ok(Flow::Continue(())));
+        assert!(matches!(scan, Err(Error::Corrupt(_))), "{scan:?}");
+        assert!(fixture.space().reader().unwrap().is_none());
+    }
+    drop(reader);
+    is_empty_and_takes_writes(fixture);
+}
+
+#[test]
+fn a_store_whose_compaction_meets_damage_starts_afresh() {
+    let fixture = with_a_damaged_block();
     fixture.space().update(&numbered(1, b"new"), b"", None).unwrap();
     assert!(matches!(fixture.space().compact(), Err(Error::Corrupt(_))));
-    let fixture = fixture.reopen();
-    assert!(fixture.space().reader().unwrap().is_none());
-    load_large(&fixture);
+    is_empty_and_takes_writes(fixture);
 }
 
 #[test]
