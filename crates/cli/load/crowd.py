@@ -31,6 +31,8 @@ CATCH_UP_SECONDS_MAX = 60
 REPORT_SECONDS = 60
 #: How far the peak of the last quarter may lie above that of the second. The first warms up.
 GROWTH_PERCENT_MAX = 10
+#: A shorter run is all warm-up, so its growth is not judged.
+JUDGED_SECONDS_MIN = 600
 
 DESIGN = {"views": {"all": {"map": "function (doc) { emit(doc.n) }", "reduce": "_count"}}}
 
@@ -95,12 +97,13 @@ async def _busy(process: Process, databases: list[Database], seconds: int) -> li
     median, p99 = (1000 * ordered[int(len(ordered) * rank)] for rank in (0.5, 0.99))
     peaks = [max(memory[len(memory) * n // 4 : len(memory) * (n + 1) // 4 + 1]) for n in range(4)]
     growth = max(100 * (peaks[3] / peaks[1] - 1), 0)
+    growth_max = GROWTH_PERCENT_MAX if seconds >= JUDGED_SECONDS_MIN else None
     return [
         Finding(f"{writes:,} writes, to {len(feeds):,} feeds as", Figure(len(delays), "changes")),
         Finding("from a write's start to its change", Figure(median, "ms", p99)),
         Finding("processor", Figure(100 * share, "% of a core")),
         *(Finding(f"peak of quarter {n}", Figure(mib, "MiB")) for n, mib in enumerate(peaks, 1)),
-        Finding("growth from quarter 2 to 4", Figure(growth, "%"), at_most=GROWTH_PERCENT_MAX),
+        Finding("growth from quarter 2 to 4", Figure(growth, "%"), at_most=growth_max),
     ]
 
 
