@@ -16,6 +16,8 @@ use crate::harness::{ADMIN, Server, eventually};
 
 /// The kill comes at most so long after the first acknowledged write.
 const LIFE_MS_MAX: u64 = 250;
+/// One life in eight may last this long, so that kills also meet the late steps of a compaction.
+const LONG_LIFE_MS_MAX: u64 = 1500;
 
 /// One step of a client; `None` if the server died under it.
 type Step = fn(&Work, &mut StdRng) -> Option<()>;
@@ -67,7 +69,8 @@ pub fn until_killed(server: &mut Server, model: &mut Model, random: &mut StdRng)
             let has_failed = clients.iter().any(|client| client.is_finished());
             (has_failed || work.model().revs() != before).then_some(())
         });
-        thread::sleep(Duration::from_millis(random.random_range(0..LIFE_MS_MAX)));
+        let life_ms_max = if random.random_ratio(1, 8) { LONG_LIFE_MS_MAX } else { LIFE_MS_MAX };
+        thread::sleep(Duration::from_millis(random.random_range(0..life_ms_max)));
         work.client.expect_kill();
         server.kill();
     });
