@@ -34,10 +34,13 @@ struct Stamp {
     rounds_max: u32,
 }
 
+/// What a lookup found, and when that was true.
+type Lookup = (Stamp, Option<Arc<Account>>);
+
 /// The accounts that were looked up lately.
 #[derive(Default)]
 pub(crate) struct Accounts {
-    known: RwLock<HashMap<String, (Stamp, Option<Arc<Account>>)>>,
+    known: RwLock<HashMap<String, Lookup>>,
     /// The users whose passwords are being hashed again.
     pub(super) upgrading: Mutex<HashSet<String>>,
 }
