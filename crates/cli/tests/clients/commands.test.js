@@ -170,6 +170,13 @@ test('import and export', async (t) => {
     assert.deepEqual(await contents(url), expected);
   });
 
+  // Each repeat once tried every earlier name against every column, which took cubic time.
+  await t.test('a name may head very many columns', async () => {
+    const url = fresh();
+    await load(url, `_id${',x'.repeat(20_000)}\na${','.repeat(20_000)}1\n`, ['--quiet', '--header-line', '1']);
+    assert.deepEqual(await contents(url), [{ _id: 'a', x_20000: 1 }]);
+  });
+
   await t.test('text among numbers and a row of totals are pointed out', async () => {
     const messages = await load(fresh(), '_id,n\na,$1\nb,2\nc,3\nTotal,6\n');
     assert.match(messages, /line 2: "\$1" in column "n" stays text/);

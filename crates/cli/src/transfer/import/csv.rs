@@ -1,6 +1,6 @@
 //! Turns the rows of a table into documents.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::BufRead;
 
 use anyhow::{Context, Result, ensure};
@@ -90,13 +90,16 @@ fn columns(
     let special =
         |name: &str| ["_id", "_rev"].into_iter().find(|special| special.eq_ignore_ascii_case(name));
     let given: Vec<&str> = given.into_iter().map(|name| special(name).unwrap_or(name)).collect();
+    let reserved: HashSet<&str> = given.iter().copied().collect();
+    // Each stem goes on from its last number, since a header may repeat a name many times.
+    let mut numbers = HashMap::new();
     let (mut columns, mut taken) = (Vec::new(), HashSet::new());
     for (index, &wanted) in given.iter().enumerate() {
         let is_unnamed = header.cells[index].trim().is_empty();
         let stem = if is_unnamed { format!("column_{}", index + 1) } else { wanted.to_owned() };
-        let (mut name, mut number) = (stem.clone(), 1);
-        while (name != wanted && given.contains(&name.as_str())) || !taken.insert(name.clone()) {
-            number += 1;
+        let (mut name, number) = (stem.clone(), numbers.entry(stem.clone()).or_insert(1_usize));
+        while (name != wanted && reserved.contains(name.as_str())) || !taken.insert(name.clone()) {
+            *number += 1;
             name = format!("{stem}_{number}");
         }
         if name != wanted {
