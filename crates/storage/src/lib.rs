@@ -8,6 +8,7 @@
 //! them only a small handle. All writes to the log pass through one thread, which bounds its rate.
 
 mod backup;
+mod cache_share;
 mod codec;
 mod directory;
 mod error;

@@ -3,26 +3,46 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use rocksdb::properties::BLOCK_CACHE_USAGE;
 use rocksdb::{
     ColumnFamily, DB, DBPinnableSlice, DBRawIterator, ReadOptions, Snapshot, WriteBatch,
 };
 
+use crate::cache_share::CacheShare;
 use crate::range::prefix_end;
 use crate::{Direction, Error, Flow, KeyRange, Result};
 
 self_cell::self_cell!(
-    /// A RocksDB snapshot that keeps its database open.
-    pub struct OwnedSnapshot {
+    struct HeldSnapshot {
         owner: Arc<DB>,
         #[covariant]
         dependent: Snapshot,
     }
 );
 
+/// A RocksDB snapshot that keeps its database open.
+pub struct OwnedSnapshot {
+    held: HeldSnapshot,
+    cache_share: CacheShare,
+}
+
 impl OwnedSnapshot {
     /// The database as it is now.
     pub fn take(database: Arc<DB>) -> Self {
-        Self::new(database, |database| database.snapshot())
+        let held = HeldSnapshot::new(database, |database| database.snapshot());
+        Self { held, cache_share: CacheShare::default() }
+    }
+
+    /// The options for one lookup or scan in a column family.
+    pub fn read_options(&self, family: &ColumnFamily) -> ReadOptions {
+        let usage_bytes = || {
+            let usage = self.held.borrow_owner().property_int_value_cf(family, BLOCK_CACHE_USAGE);
+            usage.ok().flatten().unwrap_or(0)
+        };
+        let mut options = ReadOptions::default();
+        options.set_snapshot(self.held.borrow_dependent());
+        options.fill_cache(self.cache_share.admits(usage_bytes));
+        options
     }
 }
 
@@ -160,10 +180,10 @@ impl<'a> Table<'a> {
     }
 
     fn read_options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        options.fill_cache(self.fills_cache);
-        if let Some(snapshot) = self.snapshot {
-            options.set_snapshot(snapshot.borrow_dependent());
+        let mut options =
+            self.snapshot.map(|snapshot| snapshot.read_options(self.family)).unwrap_or_default();
+        if !self.fills_cache {
+            options.fill_cache(false);
         }
         options
     }

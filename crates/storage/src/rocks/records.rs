@@ -1,6 +1,6 @@
 //! Looking up many records at once.
 
-use rocksdb::{DBPinnableSlice, ReadOptions};
+use rocksdb::DBPinnableSlice;
 
 use super::database::Database;
 use super::keys::{Family, Section};
@@ -18,10 +18,7 @@ pub fn find<'a>(
     ids: &[&str],
 ) -> Result<Vec<Option<DBPinnableSlice<'a>>>> {
     let family = database.shared.family(Family::Documents)?;
-    let mut options = ReadOptions::default();
-    if let Some(snapshot) = snapshot {
-        options.set_snapshot(snapshot.borrow_dependent());
-    }
+    let options = snapshot.map(|snapshot| snapshot.read_options(family)).unwrap_or_default();
     let mut records: Vec<_> = ids.iter().map(|_| None).collect();
     for section in sections {
         let table = database.table(*section)?;
