@@ -123,3 +123,16 @@ fn without_syncs_the_audit_finds_acknowledged_writes_lost() {
     let fault = audit::running(&server, &mut model).unwrap_err();
     assert!(fault.starts_with("an acknowledged write is lost"), "{fault}");
 }
+
+/// The entries of `indexes/` and `text/` were once never synced, so a cut could cost every index.
+#[test]
+fn the_folders_of_indexes_outlast_a_power_cut() {
+    let Trial { mut server, disk, mut random, .. } = Trial::begin(1, true, Tally::default());
+    server.put("/db/a", serde_json::json!({"n": 1, "words": "any "})).ok(201);
+    server.get("/db/_design/kept/_search/words?q=any").ok(200);
+    server.stop();
+    disk.unwrap().cut_power(Unsynced::Lost, &mut random);
+    assert!(server.data().join("indexes/CURRENT").exists());
+    let mut folders = std::fs::read_dir(server.data().join("text/1")).unwrap();
+    assert!(folders.any(|folder| folder.unwrap().path().join("manifest").exists()));
+}
