@@ -72,7 +72,12 @@ fn body(left: u64, is_chunked: bool) -> Place {
 /// What follows a line, if that is certain.
 fn after_line(place: Place, line: &[u8]) -> Option<Place> {
     let is_whole = line.len() < LINE_BYTES_MAX;
-    let line = line.strip_suffix(b"\r").unwrap_or(line);
+    let line = match (line.strip_suffix(b"\r"), place) {
+        (Some(line), _) => line,
+        // In a chunked body, hyper does not take a bare line feed for the end of a line.
+        (None, Place::ChunkSize | Place::ChunkEnd | Place::Trailers) => return None,
+        (None, _) => line,
+    };
     let number = |text: &[u8], radix| {
         u64::from_str_radix(std::str::from_utf8(text).ok().filter(|_| is_whole)?, radix).ok()
     };

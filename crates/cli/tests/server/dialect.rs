@@ -33,6 +33,24 @@ fn bare_quotes_are_read_in_urls_and_kept_in_bodies() {
 }
 
 #[test]
+fn a_body_is_kept_after_a_chunked_one_that_ends_oddly() {
+    let server = Server::with_config("[couchdb]\ndefault_security = everyone\n");
+    server.create_database("db");
+    // What looks like the head of a request here is the trailer of the first.
+    let head = "PUT /db/b/f HTTP/1.1\r\nHost: h\r\nConnection: close\r\nContent-Length: 3\r\n\r\n";
+    let requests = format!(
+        "PUT /db/a/f HTTP/1.1\r\nHost: h\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n0\r\n\
+         \nA: b\r\nContent-Length: {}\r\n\r\n{head}<b>",
+        head.len()
+    );
+    let mut socket = TcpStream::connect(server.address()).unwrap();
+    socket.write_all(requests.as_bytes()).unwrap();
+    socket.read_to_end(&mut Vec::new()).unwrap();
+    let stored = server.get("/db/b/f");
+    assert!(stored.status == 404 || stored.text() == "<b>", "{}", stored.text());
+}
+
+#[test]
 fn jsonp_is_off_until_allowed_and_wraps_only_answers() {
     let server = Server::with_database("db");
     server.put("/db/a/f", json!([1])).expect(201);

@@ -93,7 +93,11 @@ impl Engine {
 }
 
 fn signing_key(account: &Account, settings: &ChttpdAuthSettings) -> Option<Vec<u8>> {
-    Some([settings.secret.as_ref()?.as_bytes(), account.credential.salt().as_bytes()].concat())
+    // Users may choose their salt, and HMAC pads its key with zeros. A cookie signed by the bare
+    // secret would pass for the token of a proxy, which may claim any role.
+    let salt = account.credential.salt();
+    let salt = if salt.bytes().all(|byte| byte == 0) { "unsalted" } else { &*salt };
+    Some([settings.secret.as_ref()?.as_bytes(), salt.as_bytes()].concat())
 }
 
 fn issue(name: &str, account: &Account, settings: &ChttpdAuthSettings) -> Option<String> {

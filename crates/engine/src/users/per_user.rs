@@ -11,9 +11,8 @@ use crate::{Database, Engine, Error, Result};
 /// Brings the database of the user `name` in line with their document.
 pub(super) async fn tend(engine: &Arc<Engine>, name: &str, is_deleted: bool) -> Result<()> {
     let settings = engine.settings();
-    // CouchDB does not pad a byte below 16 either.
-    let digits: String = name.bytes().map(|byte| format!("{byte:x}")).collect();
-    let database_name = [&*settings.couch_peruser.database_prefix, &digits].concat();
+    // CouchDB writes a byte below 16 as one digit, which lets two names share a database.
+    let database_name = [&*settings.couch_peruser.database_prefix, &hex::encode(name)].concat();
     match engine.database_if_any(&database_name).await? {
         None if is_deleted => Ok(()),
         None => {

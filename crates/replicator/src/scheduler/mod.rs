@@ -9,7 +9,7 @@ mod job;
 mod jobs;
 mod placement;
 mod report;
-mod rights;
+pub(crate) mod rights;
 mod transient;
 mod turns;
 mod watcher;

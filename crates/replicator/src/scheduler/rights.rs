@@ -36,6 +36,19 @@ pub async fn replication(engine: Arc<Engine>, mut user: User, spec: Spec) -> Res
     Ok(Replication::new(engine, user, spec))
 }
 
+/// Refuses a running job whose user has been deleted or has lost a role. Its next run has what is
+/// left.
+pub async fn check_kept(engine: &Arc<Engine>, user: &User) -> Result<()> {
+    if !user.is_server_admin()
+        && let Some(name) = &user.name
+        && let Some(roles) = current_roles(engine, name).await?
+        && !user.roles.iter().all(|role| roles.contains(role))
+    {
+        return Err(Error::Unauthorized("The user of this replication lost a role.".to_owned()));
+    }
+    Ok(())
+}
+
 /// `None` for a user whom the users database has never known, who came by a token or a proxy.
 async fn current_roles(engine: &Arc<Engine>, name: &str) -> Result<Option<Vec<String>>> {
     use chaise_engine::Error::{NotFound, Storage};

@@ -1,8 +1,9 @@
 //! Proxy authentication, and servers that admit nobody without credentials.
 
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use serde_json::{Value, json};
 
-use super::{ask_who, hmac, log_in, name_in, server_with_ann};
+use super::{ask_who, hmac, log_in, name_in, save_user, server_with_ann};
 use crate::harness::{Request, Server};
 
 const PROXY: &str = "[chttpd]\nauthentication_handlers = \
@@ -65,4 +66,32 @@ fn a_401_has_the_configured_challenge() {
         let asked = get().header("X-CouchDB-WWW-Authenticate", "Other").send();
         assert_eq!(asked.header("WWW-Authenticate"), Some("Other"));
     }
+}
+
+#[test]
+fn a_cookie_is_never_the_token_of_a_proxy() {
+    let server = server_with_ann("secret = shared");
+    for salt in ["", "\0"] {
+        save_user(&server, "ann", json!({"password": "p", "salt": salt, "preserve_salt": true}));
+        let login = log_in(&server, "ann", "p").expect(200);
+        let cookie = login.header("Set-Cookie").unwrap().split(';').next().unwrap();
+        assert_eq!(name_in(ask_who(&server).header("Cookie", cookie)), "ann");
+        let bytes = BASE64_URL_SAFE_NO_PAD.decode(&cookie["AuthSession=".len()..]).unwrap();
+        let (message, signature) = bytes.split_at(bytes.len() - 32);
+        let name = str::from_utf8(message).unwrap().strip_suffix(':').unwrap();
+        assert_ne!(signature, hmac("shared", name));
+    }
+}
+
+#[test]
+fn a_function_sees_no_token_whatever_its_header_is_called() {
+    let server = Server::with_config("[chttpd_auth]\nx_auth_token = X-Signature");
+    server.create_database("db");
+    let echo = "function (doc, req) { return {json: req.headers}; }";
+    server.put("/db/_design/d", json!({"shows": {"echo": echo}})).expect(201);
+    let request = server.request("GET", "/db/_design/d/_show/echo").header("X-Other", "plain");
+    let request = request.header("X-Signature", "hunter2").header("Proxy-Authorization", "hunter2");
+    let seen = request.send().ok(200);
+    assert_eq!(seen["X-Other"], "plain");
+    assert!(!seen.to_string().contains("hunter2"), "{seen}");
 }

@@ -91,3 +91,23 @@ fn passwords_stay_with_their_owner() {
     server.request("DELETE", &path).user("bob", "pw").send().error(403, "forbidden");
     server.request("DELETE", &path).user("ann", "pw").send().expect(200);
 }
+
+#[test]
+fn a_running_job_loses_what_its_user_loses() {
+    for (member, value) in [("roles", json!([])), ("_deleted", json!(true))] {
+        let server = with_users("allow_users = true");
+        let change_ann = |member: &str, value: Value| {
+            let mut user = server.get("/_users/org.couchdb.user:ann").ok(200);
+            user[member] = value;
+            server.write_all("_users", json!([user]));
+        };
+        change_ann("roles", json!(["staff"]));
+        server.put("/a/_security", json!({"members": {"roles": ["staff"]}})).expect(200);
+        send(&server, "ann", "PUT", "/_replicator/job", continuous("b")).expect(201);
+        arrives(&server, "/b/first");
+        change_ann(member, value);
+        server.put("/a/second", json!({})).expect(201);
+        in_state(&server, "job", "crashing");
+        server.get("/b/second").expect(404);
+    }
+}

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{add_user, by, change_user, server_with_users};
+use super::{add_user, by, change_user, server_with_users, user_document, user_path};
 use crate::harness::{Server, eventually};
 
 /// The database of `ann`.
@@ -36,4 +36,15 @@ fn a_database_can_go_with_its_user() {
     let server = server_with_ann("delete_dbs = true");
     change_user(&server, "ann", "_deleted", json!(true));
     eventually("the deletion", || (server.get(DATABASE).status == 404).then_some(()));
+}
+
+#[test]
+fn no_two_names_share_a_database() {
+    let server = server_with_ann("");
+    // Without padding, the bytes 6 and 1 are spelled like the `a` of `ann`.
+    let name = "\u{6}\u{1}nn";
+    server.put(&user_path("%06%01nn"), user_document(name, &[])).expect(201);
+    let is_theirs = || by(&server, name, "GET", "/userdb-06016e6e").send().status == 200;
+    eventually("the other database", || is_theirs().then_some(()));
+    by(&server, name, "GET", DATABASE).send().expect(403);
 }

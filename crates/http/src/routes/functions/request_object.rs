@@ -14,7 +14,8 @@ use crate::request::Request;
 use crate::routes::databases::describe;
 
 /// Whoever wrote a function must not learn the credentials of those who call it.
-const SECRET_HEADERS: [&str; 3] = ["authorization", "cookie", "x-auth-couchdb-token"];
+const SECRET_HEADERS: [&str; 4] =
+    ["authorization", "cookie", "proxy-authorization", "x-auth-couchdb-token"];
 /// The query parameters that a function receives as values, not as text.
 const JSON_PARAMETERS: [&str; 4] = ["key", "startkey", "endkey", "descending"];
 
@@ -101,7 +102,9 @@ fn query(params: &Params) -> Result<Map<String, Value>> {
 
 fn headers(request: &Request) -> Map<String, Value> {
     let headers = &request.head.headers;
-    let names = headers.keys().filter(|name| !SECRET_HEADERS.contains(&name.as_str()));
+    let token = &request.settings.chttpd_auth.x_auth_token;
+    let is_secret = |name: &str| SECRET_HEADERS.contains(&name) || name.eq_ignore_ascii_case(token);
+    let names = headers.keys().filter(|name| !is_secret(name.as_str()));
     names
         .map(|name| {
             let values = headers.get_all(name).into_iter();

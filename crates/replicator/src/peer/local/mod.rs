@@ -16,6 +16,7 @@ use serde_json::Value;
 
 use super::{Attachment, Data, Document, Fetched, Info, Package, Page, Peer};
 use super::{Refusal, Wanted, Written};
+use crate::scheduler::rights;
 use crate::{Error, Result, Spec};
 
 pub struct Local {
@@ -31,6 +32,7 @@ impl Local {
 
     /// Rights are checked for each operation, as they would be for each request.
     async fn open(&self, access: Access) -> Result<Database> {
+        rights::check_kept(&self.engine, &self.user).await?;
         let database = self.engine.database(&self.name).await.map_err(|error| match error {
             chaise_engine::Error::Storage(DatabaseMissing) => {
                 Error::DatabaseMissing(self.name.clone())
