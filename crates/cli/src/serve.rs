@@ -105,8 +105,9 @@ async fn serve(data: &Path, config: Arc<Config>) -> Result<()> {
         admin::prepare(&config)?;
         tracing::info!(target: logging::ADDRESSES, "listening on http://{}", listener.local_addr()?);
         let scheduler = Scheduler::start(Arc::clone(&engine), &shutdown);
-        chaise_http::serve(listener, tls, Arc::clone(&engine), Arc::clone(&scheduler), shutdown)
-            .await;
+        let files_max = || getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+        let (engine, jobs) = (Arc::clone(&engine), Arc::clone(&scheduler));
+        chaise_http::serve(listener, tls, engine, jobs, files_max, shutdown).await;
         scheduler.stop().await;
         Ok(())
     }

@@ -10,16 +10,43 @@ use flate2::write::MultiGzDecoder;
 use futures_util::StreamExt;
 
 use crate::error::{ApiError, Result};
+use crate::held::Share;
 
-/// A client that sends nothing for this long has gone, and only holds memory.
-const STALL_MAX: Duration = Duration::from_secs(120);
 /// Deflate expands about a thousandfold at most, so a step holds a few megabytes at worst.
 pub const GZIP_STEP_BYTES: usize = 4096;
+
+/// The bytes that a body may have.
+#[derive(Clone, Copy)]
+pub struct Limit {
+    pub bytes: u64,
+    /// The config key that a refusal names.
+    key: Option<&'static str>,
+}
+
+impl Limit {
+    pub fn of_key(key: &'static str, bytes: u64) -> Self {
+        Self { bytes, key: Some(key) }
+    }
+
+    pub fn refusal(self) -> ApiError {
+        let key = self.key.map(|key| format!(" (`{key}`)")).unwrap_or_default();
+        let bytes = self.bytes;
+        let reason = format!("the request entity is too large: the limit is {bytes} bytes{key}");
+        ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", reason)
+    }
+}
+
+impl From<u64> for Limit {
+    fn from(bytes: u64) -> Self {
+        Self { bytes, key: None }
+    }
+}
 
 /// A request body being read.
 pub struct BodyReader {
     stream: BodyDataStream,
-    limit: u64,
+    limit: Limit,
+    stall_max: Duration,
     declared: u64,
     received: u64,
     gzip: Option<Gunzip>,
@@ -32,11 +59,12 @@ struct Gunzip {
 }
 
 impl BodyReader {
-    pub fn new(body: Body, limit: u64) -> Self {
+    pub fn new(body: Body, limit: Limit, stall_max: Duration) -> Self {
         Self {
             declared: body.size_hint().lower(),
             stream: body.into_data_stream(),
             limit,
+            stall_max,
             received: 0,
             gzip: None,
         }
@@ -62,14 +90,14 @@ impl BodyReader {
                 None if self.received == 0 => return Ok(None),
                 None => {
                     let rest = gzip.decoder.finish().map_err(bad_gzip)?;
-                    let fits = gzip.produced + rest.len() as u64 <= self.limit;
-                    return if fits { Ok(Some(rest.into())) } else { Err(too_large(self.limit)) };
+                    let fits = gzip.produced + rest.len() as u64 <= self.limit.bytes;
+                    return if fits { Ok(Some(rest.into())) } else { Err(self.limit.refusal()) };
                 }
             }
         }
         let piece = gzip.step()?;
-        if gzip.produced > self.limit {
-            return Err(too_large(self.limit));
+        if gzip.produced > self.limit.bytes {
+            return Err(self.limit.refusal());
         }
         self.gzip = Some(gzip);
         // Inflating is work for the CPU, so let other requests have their turn.
@@ -77,30 +105,37 @@ impl BodyReader {
         Ok(Some(piece))
     }
 
-    /// All that is left.
-    pub async fn collect(mut self) -> Result<Bytes> {
+    /// All that is left, for a body whose limit is low.
+    pub async fn collect(self) -> Result<Bytes> {
+        self.hold(&mut Share::default(), u64::MAX).await
+    }
+
+    /// All that is left, counted in `share` as it arrives.
+    pub async fn hold(mut self, share: &mut Share, total_max: u64) -> Result<Bytes> {
         let Some(first) = self.next().await? else { return Ok(Bytes::new()) };
+        share.grow_to(first.len() as u64, total_max)?;
         let Some(second) = self.next().await? else { return Ok(first) };
         let mut whole = [first, second].concat();
-        while let Some(piece) = self.next().await? {
+        loop {
+            share.grow_to(whole.len() as u64, total_max)?;
+            let Some(piece) = self.next().await? else { return Ok(whole.into()) };
             whole.extend_from_slice(&piece);
         }
-        Ok(whole.into())
     }
 
     async fn next_received(&mut self) -> Result<Option<Bytes>> {
-        if self.declared > self.limit {
-            return Err(too_large(self.limit));
+        if self.declared > self.limit.bytes {
+            return Err(self.limit.refusal());
         }
         let stalled = |_| {
             ApiError::new(
                 StatusCode::REQUEST_TIMEOUT,
                 "request_timeout",
-                "The request body stalled.",
+                "The request body stalled (`body_stall_ms_max`).",
             )
         };
         let Some(piece) =
-            tokio::time::timeout(STALL_MAX, self.stream.next()).await.map_err(stalled)?
+            tokio::time::timeout(self.stall_max, self.stream.next()).await.map_err(stalled)?
         else {
             return Ok(None);
         };
@@ -108,7 +143,7 @@ impl BodyReader {
             ApiError::bad_request(format!("The request body is incomplete: {error}"))
         })?;
         self.received += piece.len() as u64;
-        if self.received > self.limit { Err(too_large(self.limit)) } else { Ok(Some(piece)) }
+        if self.received > self.limit.bytes { Err(self.limit.refusal()) } else { Ok(Some(piece)) }
     }
 }
 
@@ -125,9 +160,4 @@ impl Gunzip {
 
 fn bad_gzip(error: std::io::Error) -> ApiError {
     ApiError::bad_request(format!("The request body is not valid gzip: {error}"))
-}
-
-fn too_large(limit: u64) -> ApiError {
-    let reason = format!("the request entity is too large: the limit is {limit} bytes");
-    ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", reason)
 }

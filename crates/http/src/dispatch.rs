@@ -12,6 +12,7 @@ use futures_util::FutureExt;
 use tokio_util::sync::CancellationToken;
 
 use crate::error::{ApiError, Result};
+use crate::held::Share;
 use crate::params::Params;
 use crate::request::Request;
 use crate::response::Response;
@@ -135,6 +136,7 @@ impl Dispatcher {
             shutdown: self.shutdown.clone(),
             access: route.access,
             body: body.into(),
+            share: Share::default(),
             settings,
             user,
             head,

@@ -3,6 +3,7 @@
 //! A request passes `server` (connections), `dispatch` (CORS, credentials, authorisation) and
 //! `router` on its way to one handler under `routes`. Only `error` turns failures into statuses.
 
+mod admission;
 mod body;
 mod cookie;
 mod cors;
@@ -12,8 +13,9 @@ mod error;
 mod escaping;
 mod feed;
 mod forwarded;
-mod jsonp;
 mod half_close;
+mod held;
+mod jsonp;
 mod linger;
 mod multipart;
 mod params;
@@ -23,6 +25,7 @@ mod response;
 mod router;
 mod routes;
 mod server;
+mod stalls;
 mod stream;
 mod tls;
 mod unread;

@@ -13,6 +13,7 @@ use tokio::net::TcpStream;
 use tokio::runtime::Handle;
 
 use crate::half_close::HalfClose;
+use crate::stalls::WriteTimer;
 
 /// How long input is discarded after the last answer.
 const LINGER_MAX: Duration = Duration::from_secs(5);
@@ -21,11 +22,12 @@ const LINGER_MAX: Duration = Duration::from_secs(5);
 pub struct Lingering {
     socket: Option<TcpStream>,
     half_close: HalfClose,
+    write_timer: WriteTimer,
 }
 
 impl Lingering {
-    pub fn new(socket: TcpStream) -> Self {
-        Self { socket: Some(socket), half_close: HalfClose::default() }
+    pub fn new(socket: TcpStream, write_timer: WriteTimer) -> Self {
+        Self { socket: Some(socket), half_close: HalfClose::default(), write_timer }
     }
 
     fn socket(&mut self) -> io::Result<Pin<&mut TcpStream>> {
@@ -63,7 +65,8 @@ impl AsyncWrite for Lingering {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         self.half_close.note_write();
-        self.socket()?.poll_write(context, bytes)
+        let attempt = self.socket()?.poll_write(context, bytes);
+        self.write_timer.check(context, attempt)
     }
 
     fn poll_write_vectored(
@@ -72,7 +75,8 @@ impl AsyncWrite for Lingering {
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         self.half_close.note_write();
-        self.socket()?.poll_write_vectored(context, slices)
+        let attempt = self.socket()?.poll_write_vectored(context, slices);
+        self.write_timer.check(context, attempt)
     }
 
     fn is_write_vectored(&self) -> bool {

@@ -1,6 +1,7 @@
 //! A request that has been routed and authorised.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::body::Body;
 use axum::http::header::{self, AsHeaderName};
@@ -12,8 +13,9 @@ use chaise_engine::{Access, Database, Engine, Lease, Settings, User, blocking};
 use chaise_replicator::scheduler::Scheduler;
 use tokio_util::sync::CancellationToken;
 
-use crate::body::BodyReader;
+use crate::body::{BodyReader, Limit};
 use crate::error::{ApiError, Result};
+use crate::held::Share;
 use crate::params::Params;
 use crate::router::Captures;
 
@@ -37,6 +39,8 @@ pub struct Request {
     pub(crate) database: Option<Database>,
     /// The lock is never contended; it only lets a `&Request` be held across an `await`.
     pub(crate) body: tokio::sync::Mutex<Body>,
+    /// Stands for the body, and for all that is made of it, until the request ends.
+    pub(crate) share: Share,
 }
 
 /// A validated and normalised JSON body.
@@ -122,12 +126,13 @@ impl Request {
     }
 
     /// The body as it was sent, piece by piece. More than `limit` bytes are a 413.
-    pub fn raw_body(&mut self, limit: u64) -> BodyReader {
-        BodyReader::new(std::mem::take(self.body.get_mut()), limit)
+    pub fn raw_body(&mut self, limit: impl Into<Limit>) -> BodyReader {
+        let stall_max = Duration::from_millis(self.settings.chttpd.body_stall_ms_max);
+        BodyReader::new(std::mem::take(self.body.get_mut()), limit.into(), stall_max)
     }
 
     /// The body with its `Content-Encoding` undone, piece by piece. `limit` bounds both forms.
-    pub fn decoded_body(&mut self, limit: u64) -> Result<BodyReader> {
+    pub fn decoded_body(&mut self, limit: impl Into<Limit>) -> Result<BodyReader> {
         let reader = self.raw_body(limit);
         match self.header(header::CONTENT_ENCODING).map(str::trim) {
             None | Some("identity" | "") => Ok(reader),
@@ -140,9 +145,31 @@ impl Request {
         }
     }
 
-    /// The whole decoded body.
+    /// The limit on any body that is not an attachment alone.
+    pub fn request_limit(&self) -> Limit {
+        Limit::of_key("max_http_request_size", self.settings.chttpd.max_http_request_size)
+    }
+
+    /// The limit on JSON that holds documents.
+    pub fn write_limit(&self) -> Limit {
+        Limit::of_key("write_body_bytes_max", self.settings.chttpd.write_body_bytes_max)
+    }
+
+    /// The whole decoded body of a request that writes documents.
+    pub async fn document_bytes(&mut self) -> Result<Bytes> {
+        self.hold_body(self.write_limit()).await
+    }
+
+    /// The whole decoded body of any other request.
     pub async fn bytes(&mut self) -> Result<Bytes> {
-        self.decoded_body(self.settings.chttpd.max_http_request_size)?.collect().await
+        let limit = self.settings.chttpd.query_body_bytes_max;
+        self.hold_body(Limit::of_key("query_body_bytes_max", limit)).await
+    }
+
+    async fn hold_body(&mut self, limit: Limit) -> Result<Bytes> {
+        let limit = std::cmp::min_by_key(limit, self.request_limit(), |limit| limit.bytes);
+        let reader = self.decoded_body(limit)?;
+        reader.hold(&mut self.share, self.settings.chttpd.held_bodies_bytes_max).await
     }
 
     /// The body as JSON of any kind.

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, Version, header};
-use chaise_engine::Engine;
+use chaise_engine::{Engine, Settings};
 use chaise_replicator::scheduler::Scheduler;
 use hyper::body::Incoming;
 use hyper::service::service_fn;
@@ -21,41 +21,34 @@ use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
+use crate::admission::Admission;
 use crate::credentials::OverTls;
 use crate::dispatch::Dispatcher;
 use crate::escaping::Escaping;
 use crate::linger::Lingering;
 use crate::response::Response;
 use crate::routes::functions::Peer;
+use crate::stalls::{Vigil, WriteTimer};
 use crate::tls::TlsListener;
 use crate::unread::Progress;
 
-/// How long a connection may be idle, or take over a request's headers. It is longer than the
-/// time for which common clients and load balancers keep one, so that they close first.
-const HEADER_WAIT_MAX: Duration = Duration::from_secs(620);
-/// How long a TLS handshake may take.
-const HANDSHAKE_WAIT_MAX: Duration = Duration::from_secs(20);
 /// An HTTP/2 client that has been silent for this long is asked whether it is still there.
 const PING_PAUSE: Duration = Duration::from_secs(120);
-/// Requests that one HTTP/2 connection may have open. A browser keeps all its feeds on one.
-const STREAMS_MAX: u32 = 1024;
-/// Bytes of headers in an HTTP/2 request. They include the URL, whose `keys` may be long.
-const HEADER_BYTES_MAX: u32 = 128 * 1024;
-/// How long open requests may delay a shutdown.
-const DRAIN_MAX: Duration = Duration::from_secs(20);
 /// Accepting fails while the process is out of files; trying again at once would spin.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
 
 /// Serves the API until `shutdown` is cancelled and the open requests are answered.
+/// `files_max` tells the process's limit on open files.
 pub async fn serve(
     listener: TcpListener,
     tls: Option<TlsListener>,
     engine: Arc<Engine>,
     scheduler: Arc<Scheduler>,
+    files_max: fn() -> u64,
     shutdown: CancellationToken,
 ) {
     let dispatcher = Dispatcher::new(engine.clone(), scheduler, shutdown.clone());
-    let server = Arc::new(Server { engine, dispatcher, protocols: protocols(), shutdown });
+    let server = Arc::new(Server { engine, dispatcher, files_max, shutdown });
     let connections = GracefulShutdown::new();
     let secure = async {
         let Some(tls) = &tls else { return pending().await };
@@ -68,24 +61,25 @@ pub async fn serve(
         () = secure => {}
     }
     drop((listener, tls));
-    if timeout(DRAIN_MAX, connections.shutdown()).await.is_err() {
+    let drain_max = Duration::from_millis(server.engine.settings().chttpd.shutdown_wait_ms_max);
+    if timeout(drain_max, connections.shutdown()).await.is_err() {
         tracing::warn!("stopping with requests still open");
     }
 }
 
-fn protocols() -> Builder<TokioExecutor> {
+fn protocols(settings: &Settings) -> Builder<TokioExecutor> {
     let mut builder = Builder::new(TokioExecutor::new());
     builder
         .http1()
         .timer(TokioTimer::new())
-        .header_read_timeout(HEADER_WAIT_MAX)
+        .header_read_timeout(Duration::from_millis(settings.chttpd.request_wait_ms_max))
         .title_case_headers(true);
     builder
         .http2()
         .timer(TokioTimer::new())
         .keep_alive_interval(PING_PAUSE)
-        .max_concurrent_streams(STREAMS_MAX)
-        .max_header_list_size(HEADER_BYTES_MAX);
+        .max_concurrent_streams(settings.chttpd.http2_streams_max)
+        .max_header_list_size(settings.chttpd.http2_header_bytes_max);
     builder
 }
 
@@ -93,7 +87,7 @@ fn protocols() -> Builder<TokioExecutor> {
 struct Server {
     engine: Arc<Engine>,
     dispatcher: Dispatcher,
-    protocols: Builder<TokioExecutor>,
+    files_max: fn() -> u64,
     shutdown: CancellationToken,
 }
 
@@ -105,6 +99,7 @@ impl Server {
         tls: Option<&TlsListener>,
         connections: &GracefulShutdown,
     ) {
+        let mut admission = Admission::new(self.files_max);
         loop {
             let (socket, peer) = match listener.accept().await {
                 Ok((socket, address)) => (socket, Peer(address.ip())),
@@ -114,12 +109,24 @@ impl Server {
                     continue;
                 }
             };
+            let (settings, open) =
+                (self.engine.settings(), &self.engine.stats().counters.open_connections);
+            if let Some(reason) = admission.objection(open.get(), settings.chttpd.connections_max) {
+                // A handshake costs too much to spend on a refusal.
+                if tls.is_none() {
+                    admission.refuse(socket, reason);
+                }
+                continue;
+            }
+            let place = open.hold();
             // Without it, the last chunk of an answer waits for the client's delayed acknowledgement.
             let _ = socket.set_nodelay(true);
             let (server, watcher) = (self.clone(), connections.watcher());
-            let (socket, acceptor) = (Lingering::new(socket), tls.map(TlsListener::acceptor));
+            let timer = WriteTimer::new(Duration::from_millis(settings.chttpd.send_stall_ms_max));
+            let (socket, acceptor) =
+                (Lingering::new(socket, timer), tls.map(TlsListener::acceptor));
             tokio::spawn(async move {
-                let _open = server.engine.stats().counters.open_connections.hold();
+                let _place = place;
                 let outcome = match acceptor {
                     Some(acceptor) => {
                         Box::pin(server.converse_securely(acceptor, socket, peer, watcher)).await
@@ -140,7 +147,8 @@ impl Server {
         peer: Peer,
         watcher: Watcher,
     ) -> io::Result<()> {
-        let handshake = timeout(HANDSHAKE_WAIT_MAX, acceptor.accept(socket));
+        let wait_max = Duration::from_millis(self.engine.settings().ssl.handshake_ms_max);
+        let handshake = timeout(wait_max, acceptor.accept(socket));
         let Some(stream) = self.shutdown.run_until_cancelled(handshake).await else {
             return Ok(());
         };
@@ -154,7 +162,8 @@ impl Server {
         is_secure: bool,
         watcher: Watcher,
     ) -> io::Result<()> {
-        let server = self.clone();
+        let (settings, vigil) = (self.engine.settings(), Vigil::start());
+        let (server, watching) = (self.clone(), vigil.clone());
         let service = service_fn(move |request: hyper::Request<Incoming>| {
             let (server, arrival) = (server.clone(), Instant::now());
             let (mut head, body) = request.into_parts();
@@ -163,9 +172,13 @@ impl Server {
                 head.extensions.insert(OverTls);
             }
             let is_multiplexed = head.version == Version::HTTP_2;
-            if is_multiplexed {
+            let exchange = if is_multiplexed {
                 restate_as_http1(&mut head);
-            }
+                Some(watching.begin())
+            } else {
+                watching.relieve();
+                None
+            };
             let (body, progress) = Progress::watch(body);
             async move {
                 let method = head.method.clone();
@@ -173,17 +186,22 @@ impl Server {
                 progress.report_time(&mut response);
                 let status = response.status().as_u16();
                 server.engine.stats().count_request(method.as_str(), status, arrival);
-                let response = if is_multiplexed { response } else { progress.announce(response) };
-                Ok::<_, Infallible>(if is_multiplexed && method == Method::HEAD {
-                    without_body(response)
-                } else {
-                    response
+                Ok::<_, Infallible>(match exchange {
+                    None => progress.announce(response),
+                    Some(_) if method == Method::HEAD => without_body(response),
+                    Some(exchange) => response.map(|body| exchange.watch(body)),
                 })
             }
         });
-        let connection =
-            self.protocols.serve_connection(TokioIo::new(Escaping::new(stream)), service);
-        watcher.watch(connection.into_owned()).await.map_err(io::Error::other)
+        let stream = TokioIo::new(Escaping::new(stream));
+        let connection = protocols(&settings).serve_connection(stream, service).into_owned();
+        let idle_max = Duration::from_millis(settings.chttpd.request_wait_ms_max);
+        let unread_max = Duration::from_millis(settings.chttpd.send_stall_ms_max);
+        tokio::select! {
+            biased;
+            outcome = watcher.watch(connection) => outcome.map_err(io::Error::other),
+            stall = vigil.expiry(idle_max, unread_max) => Err(stall),
+        }
     }
 }
 

@@ -23,6 +23,7 @@ mod protocol;
 mod reading;
 mod reducers;
 mod reference;
+mod reliability;
 mod replication;
 mod revisions;
 mod runaway_scripts;

@@ -124,13 +124,29 @@ impl RevisionTree {
     /// The leaves that are or descend from one of `revisions`, best first and each once; and those
     /// of `revisions` that are unknown.
     pub fn latest(&self, revisions: &[Revision]) -> (Vec<Leaf>, Vec<Revision>) {
-        let mut is_reached = vec![false; self.nodes.len()];
-        let mut unknown = Vec::new();
+        let (mut known, mut unknown) = (Vec::new(), Vec::new());
         for revision in revisions {
             match self.find(revision) {
-                Some(index) => is_reached[index] = true,
+                Some(index) => known.push(index),
                 None => unknown.push(revision.clone()),
             }
+        }
+        // A replicator asks for each leaf in turn, which must not cost a walk of the tree each.
+        let mut leaves = if known.iter().all(|&index| self.nodes[index].status.is_leaf) {
+            known.iter().map(|&index| self.nodes[index].to_leaf()).collect()
+        } else {
+            self.leaves_from(&known)
+        };
+        leaves.sort_unstable_by(|left, right| right.cmp(left));
+        leaves.dedup();
+        (leaves, unknown)
+    }
+
+    /// The leaves that are or descend from the nodes at these indexes.
+    fn leaves_from(&self, starts: &[usize]) -> Vec<Leaf> {
+        let mut is_reached = vec![false; self.nodes.len()];
+        for &index in starts {
+            is_reached[index] = true;
         }
         let mut leaves = Vec::new();
         for index in self.ascending() {
@@ -140,8 +156,7 @@ impl RevisionTree {
                 leaves.push(node.to_leaf());
             }
         }
-        leaves.sort_unstable_by(|left, right| right.cmp(left));
-        (leaves, unknown)
+        leaves
     }
 
     /// Which of `revisions` are unknown, and which leaves they might descend from.

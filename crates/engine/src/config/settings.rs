@@ -27,10 +27,10 @@ settings! {
         /// Bytes of JSON in one document, without its attachments. A document is held whole in
         /// memory while it is read or written.
         limit max_document_size: u64 = "8000000", 1..=1 << 30;
-        /// Bytes in a document id.
-        limit max_document_id_length: u64 = "infinity", 1..=u64::MAX;
+        /// Bytes in a document id. Every row of an index repeats it.
+        limit max_document_id_length: u64 = "1048576", 1..=u64::MAX;
         /// Bytes in one attachment. Attachments stream, so raising it costs no memory.
-        limit max_attachment_size: u64 = "1073741824";
+        limit max_attachment_size: u64 = "infinity";
         /// Bytes in a partition, beyond which it takes no edit that makes it larger. While it is
         /// set, each such write reads its partition to measure it.
         limit max_partition_size: u64 = "infinity";
@@ -74,8 +74,35 @@ settings! {
         limit rewrite_limit: u64 = "100", 0..=10_000;
         /// Keys or document ids that one request may name. They are held in memory together.
         limit max_keys_per_request: u64 = "100000";
-        /// Bytes in a request body, after decompression.
+        /// Bytes in a request body, after decompression. JSON has the two lower limits below.
         limit max_http_request_size: u64 = "4294967296", 1..=u64::MAX;
+        /// Bytes of JSON in a request that writes documents, with inline attachments. It takes
+        /// several times as much memory.
+        limit write_body_bytes_max: u64 = "536870912", 1..=u64::MAX;
+        /// Bytes of JSON in any other request, such as a query or a list of keys.
+        limit query_body_bytes_max: u64 = "67108864", 1..=u64::MAX;
+        /// Bytes of JSON in all open requests together; the one that exceeds it gets a 503. A
+        /// request of up to 64 KiB does not count, and one that is alone always fits.
+        limit held_bodies_bytes_max: u64 = "1073741824";
+        /// Documents in one `_bulk_docs`. Even an empty one takes memory.
+        limit bulk_documents_max: u64 = "1000000", 1..=u64::MAX;
+        /// Connections that are open at once; a further one gets a 503, or with TLS is closed.
+        /// They never take more than three quarters of the process's limit on open files.
+        limit connections_max: u64 = "100000", 1..=u64::MAX;
+        /// Milliseconds for which a connection may be idle, or take over the headers of a request.
+        /// Keep it above the idle time of your load balancer, so that it closes first.
+        limit request_wait_ms_max: u64 = "620000", 100..=86_400_000;
+        /// Milliseconds of silence in a request body, after which the request gets a 408.
+        limit body_stall_ms_max: u64 = "120000", 100..=86_400_000;
+        /// Milliseconds for which a client may make no room for more of its answer, before its
+        /// connection is closed. Meanwhile it holds a snapshot, which keeps old data on disk.
+        limit send_stall_ms_max: u64 = "600000", 100..=86_400_000;
+        /// Milliseconds for which open requests may delay a shutdown.
+        limit shutdown_wait_ms_max: u64 = "20000", 0..=86_400_000;
+        /// Requests that one HTTP/2 connection may have open. A browser keeps all its feeds on one.
+        limit http2_streams_max: u32 = "1024", 1..=1 << 20;
+        /// Bytes of headers in an HTTP/2 request. They include the URL, whose `keys` may be long.
+        limit http2_header_bytes_max: u32 = "131072", 4096..=1 << 24;
         /// Milliseconds that a changes feed without a heartbeat waits for a change.
         limit changes_timeout: u64 = "60000";
         /// Databases that one `POST /_dbs_info` may name.
@@ -168,6 +195,8 @@ settings! {
         option fail_if_no_peer_cert: bool = "false";
         /// The versions that clients may use. Those before 1.2 are never offered.
         option tls_versions: String = "tlsv1.2, tlsv1.3";
+        /// Milliseconds that a client may take over the TLS handshake.
+        limit handshake_ms_max: u64 = "20000", 100..=86_400_000;
     }
     global_changes: GlobalChangesSettings {
         /// Deleted databases that `_db_updates` remembers. Each takes about 500 bytes of memory.
@@ -255,6 +284,13 @@ settings! {
         limit query_limit: u64 = "infinity", 1..=u64::MAX;
         /// The same, for a query of one partition.
         limit partition_query_limit: u64 = "infinity", 1..=u64::MAX;
+        /// Rows that one document may have in a view, or values or entries that a function may give
+        /// a text index for it. One with more is left out. A change rebuilds no index.
+        limit rows_per_document_max: u64 = "1000000", 1..=1 << 32;
+        /// Bytes of those rows, each counted with the id. A document that needs more is left out.
+        limit bytes_per_document_max: u64 = "134217728", 1..=1 << 32;
+        /// Bytes of JSON in a key of a view. A document that emits a longer one is left out.
+        limit key_bytes_max: u64 = "8388608", 1..=1 << 28;
         /// Whether a reduction of more than 4096 bytes must be at most half of its input. A change
         /// rebuilds the views with a reduce when their design documents are next loaded.
         option reduce_limit: bool = "true";

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use chaise_document::Revision;
+use chaise_document::{Revision, RevisionTree};
 use chaise_storage::{Flow, Snapshot};
 
 use super::reader::LOOKUP_IDS_MAX;
@@ -64,6 +64,8 @@ pub struct Fetch {
     given: usize,
     /// Follows how far the last step got, so that large documents are not looked up in vain.
     lookup_size: usize,
+    /// The id and tree of the document in which the last step ended.
+    kept: Option<(String, RevisionTree)>,
 }
 
 impl Wanted {
@@ -100,7 +102,7 @@ impl Revisions {
 impl Reader {
     /// Begins to read these revisions.
     pub fn fetch(self, wanted: Vec<Wanted>) -> Fetch {
-        Fetch { reader: self, wanted, place: 0, given: 0, lookup_size: LOOKUP_IDS_MAX }
+        Fetch { reader: self, wanted, place: 0, given: 0, lookup_size: LOOKUP_IDS_MAX, kept: None }
     }
 }
 
@@ -116,37 +118,48 @@ impl Fetch {
         &mut self,
         mut visit: impl FnMut(Fetched<'_>) -> Result<Flow, E>,
     ) -> Result<Flow, E> {
-        let Self { reader, wanted, place, given, lookup_size } = self;
-        let start = *place;
-        let ids: Vec<&str> =
-            wanted.iter().skip(start).take(*lookup_size).map(|wanted| wanted.id.as_str()).collect();
-        reader.visit(&ids, |_, record| -> Result<Flow, E> {
-            let Some(Wanted { id, revisions }) = wanted.get(*place) else {
-                return Ok(Flow::Break(()));
-            };
-            let visibility = &reader.database.visibility;
+        let Self { reader, wanted, place, given, lookup_size, kept } = self;
+        // A replicator names each conflict on its own. Neighbours share one lookup and one tree,
+        // or the time would grow with the square of their number.
+        let runs: Vec<&[Wanted]> = wanted[*place..]
+            .chunk_by(|left, right| left.id == right.id)
+            .take(*lookup_size)
+            .collect();
+        let ids: Vec<&str> = runs.iter().map(|run| run[0].id.as_str()).collect();
+        let mut visited = 0;
+        reader.visit(&ids, |number, record| -> Result<Flow, E> {
+            visited = number + 1;
+            let (id, visibility) = (ids[number], &reader.database.visibility);
+            let tree = kept.take().filter(|(owner, _)| owner.as_str() == id).map(|(_, tree)| tree);
             let record = record.filter(|record| visibility.shows(id, *record));
-            let stored = record.map(|record| Stored::new(&*reader.snapshot, id, record));
-            let revisions = revisions.resolve(stored.as_ref())?;
-            loop {
-                let found = match (revisions.get(*given), &stored) {
-                    (None, _) => Found::Nothing,
-                    (Some(revision), None) => Found::Missing(revision),
-                    (Some(revision), Some(stored)) => match stored.named(revision)? {
-                        Some(version) => Found::Version(visibility.narrow(id, version)?),
-                        None => Found::Missing(revision),
-                    },
-                };
-                let is_last = *given + 1 >= revisions.len();
-                let flow =
-                    visit(Fetched { place: *place, id, is_first: *given == 0, is_last, found })?;
-                (*place, *given) = if is_last { (*place + 1, 0) } else { (*place, *given + 1) };
-                if is_last || flow.is_break() {
-                    return Ok(flow);
+            let stored =
+                record.map(|record| Stored::new(&*reader.snapshot, id, record).with_tree(tree));
+            for Wanted { revisions, .. } in runs[number] {
+                let revisions = revisions.resolve(stored.as_ref())?;
+                loop {
+                    let found = match (revisions.get(*given), &stored) {
+                        (None, _) => Found::Nothing,
+                        (Some(revision), None) => Found::Missing(revision),
+                        (Some(revision), Some(stored)) => match stored.named(revision)? {
+                            Some(version) => Found::Version(visibility.narrow(id, version)?),
+                            None => Found::Missing(revision),
+                        },
+                    };
+                    let (is_first, is_last) = (*given == 0, *given + 1 >= revisions.len());
+                    let flow = visit(Fetched { place: *place, id, is_first, is_last, found })?;
+                    (*place, *given) = if is_last { (*place + 1, 0) } else { (*place, *given + 1) };
+                    if flow.is_break() {
+                        *kept = stored.and_then(Stored::into_tree).map(|it| (id.to_owned(), it));
+                        return Ok(flow);
+                    }
+                    if is_last {
+                        break;
+                    }
                 }
             }
+            Ok(Flow::Continue(()))
         })?;
-        *lookup_size = (2 * (*place - start)).clamp(1, LOOKUP_IDS_MAX);
+        *lookup_size = (2 * visited).clamp(1, LOOKUP_IDS_MAX);
         Ok(if *place < wanted.len() { Flow::Continue(()) } else { Flow::Break(()) })
     }
 }

@@ -37,6 +37,16 @@ impl<'a> Stored<'a> {
         Self { snapshot, id, record, tree: OnceCell::new() }
     }
 
+    /// Takes the tree that [`Self::into_tree`] gave for the same record.
+    pub fn with_tree(self, tree: Option<RevisionTree>) -> Self {
+        Self { tree: tree.map(OnceCell::from).unwrap_or_default(), ..self }
+    }
+
+    /// The tree, if it has been decoded.
+    pub fn into_tree(self) -> Option<RevisionTree> {
+        self.tree.into_inner()
+    }
+
     pub fn tree(&self) -> Result<&RevisionTree> {
         if let Some(tree) = self.tree.get() {
             return Ok(tree);

@@ -143,7 +143,7 @@ impl Database {
         let needs_judging =
             entries.iter().any(|entry| matches!(entry, Entry::Logged(edit) if is_judged(edit)));
         let validation = if needs_judging { self.validation(user).await? } else { None };
-        let Some(validation) = validation else { return Ok((entries, Vec::new())) };
+        let Some(mut validation) = validation else { return Ok((entries, Vec::new())) };
         let snapshot = self.snapshot()?;
         blocking(move || {
             let judge = |entry: &Entry| match entry {

@@ -25,6 +25,8 @@ pub(crate) struct Validation {
     functions: Vec<Function>,
     user_context: Vec<u8>,
     security: Vec<u8>,
+    /// The id and tree of the document judged last. One batch may resolve all its conflicts.
+    last: (String, RevisionTree),
 }
 
 /// The stored revision that an edit builds on.
@@ -55,23 +57,28 @@ impl Database {
             functions,
             user_context: self.user_context(user).to_string().into_bytes(),
             security: self.security_json(),
+            last: Default::default(),
         }))
     }
 }
 
 impl Validation {
-    /// Judges one edit. An error is no verdict, and fails the whole batch. Blocks.
-    pub(crate) fn judge(&self, snapshot: &dyn Snapshot, edit: &Edit) -> Result<Verdict> {
-        let tree = snapshot.with_record(&edit.id, |record| record.tree())?.transpose()?;
-        let tree = tree.unwrap_or_default();
+    /// Judges one edit, always against the same snapshot. An error is no verdict, and fails the
+    /// whole batch. Blocks.
+    pub(crate) fn judge(&mut self, snapshot: &dyn Snapshot, edit: &Edit) -> Result<Verdict> {
+        if self.last.0 != edit.id {
+            let tree = snapshot.with_record(&edit.id, |record| record.tree())?.transpose()?;
+            self.last = (edit.id.clone(), tree.unwrap_or_default());
+        }
+        let tree = &self.last.1;
         match edit.revision().filter(|_| edit.is_replicated()) {
             Some(known) if tree.contains(known) => return Ok(Verdict::Known(known.clone())),
-            None if !may_follow(&tree, edit.parent()) => {
+            None if !may_follow(tree, edit.parent()) => {
                 return Ok(Verdict::Refused(Rejection::Conflict.into()));
             }
             _ => {}
         }
-        let earlier = earlier(snapshot, &tree, edit)?;
+        let earlier = earlier(snapshot, tree, edit)?;
         let (old, attachments) = earlier.as_ref().map_or((&b"null"[..], &[][..]), |earlier| {
             (&earlier.json[..], &earlier.content.attachments[..])
         });

@@ -5,7 +5,7 @@ use std::time::Instant;
 use chaise_document::{Json, Record};
 use chaise_indexer::{Error, Result, Skip};
 use chaise_script::{Failure, Map, Rows};
-use chaise_view_index::Runaways;
+use chaise_view_index::{Runaways, ViewLimits};
 
 use crate::Settings;
 use crate::views::view_limits;
@@ -13,6 +13,7 @@ use crate::views::view_limits;
 /// An index function, under the same limits as the map function of a view.
 pub(crate) struct Script {
     map: Map,
+    limits: ViewLimits,
     runaways: Runaways,
     identity: Vec<u8>,
 }
@@ -23,9 +24,11 @@ impl Script {
     pub(crate) fn new(source: &str, design: Json<'_>, prelude: &str, settings: &Settings) -> Self {
         let library = design.get("views").and_then(|views| views.get("lib")).map(Json::bytes);
         let modules = String::from_utf8_lossy(library.unwrap_or_default());
+        let limits = view_limits(settings);
         Self {
             map: Map::with_prelude(source, library, prelude),
-            runaways: Runaways::new(&view_limits(settings)),
+            limits,
+            runaways: Runaways::new(&limits),
             identity: serde_json::json!([source, modules, prelude]).to_string().into(),
         }
     }
@@ -42,7 +45,11 @@ impl Script {
         record.write_json(id, &mut document);
         let started = Instant::now();
         match self.map.run_one(&document) {
-            Ok(rows) => Ok(Ok(rows)),
+            Ok(rows) => {
+                let lengths = rows.iter().map(|(key, value)| key.len() + value.len());
+                let checked = self.limits.check_rows(id, lengths);
+                Ok(checked.map(|()| rows))
+            }
             Err(Failure::Compile(reason)) => {
                 Err(Error::Program { name: "compilation_error", reason })
             }

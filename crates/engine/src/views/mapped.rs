@@ -52,6 +52,9 @@ pub(crate) fn view_limits(settings: &Settings) -> ViewLimits {
     let config = &settings.query_server_config;
     ViewLimits {
         json_depth_max: settings.couchdb.max_json_depth as usize,
+        key_bytes_max: config.key_bytes_max as usize,
+        rows_per_document_max: config.rows_per_document_max as usize,
+        bytes_per_document_max: config.bytes_per_document_max as usize,
         checks_overflow: config.reduce_limit,
         runaway_time_max: Duration::from_millis(config.runaway_time_ms_max),
         runaway_pause: Duration::from_millis(config.runaway_pause_ms),

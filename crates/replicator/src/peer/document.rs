@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use chaise_document::Json;
+use chaise_document::{BlobId, Json};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde_json::{Map, Value};
 
@@ -29,6 +29,8 @@ pub struct Attachment {
     pub is_gzip: bool,
     /// Bytes as stored.
     pub length: u64,
+    /// Where a local source keeps its data.
+    pub blob: Option<BlobId>,
     /// The generation that last changed it.
     revpos: Option<u64>,
     members: Map<String, Value>,
@@ -90,6 +92,7 @@ impl Attachment {
             content_type: text("content_type").unwrap_or("application/octet-stream").to_owned(),
             is_gzip,
             length: number(if is_gzip { "encoded_length" } else { "length" })?,
+            blob: None,
             revpos: number("revpos").filter(|&revpos| revpos > 0),
             members,
         })

@@ -35,12 +35,14 @@ impl<'a> Mapper<'a> {
             true => Skip::limit(failure.reason),
             false => Skip::error(failure.reason),
         })?;
+        let lengths: Vec<_> = outputs.iter().map(|output| output.len()).collect();
+        self.definition.limits.check_rows(id, lengths.into_iter())?;
         let outputs = outputs
             .iter()
             .map(|output| self.definition.normalized(output.as_bytes()))
             .collect::<Result<Vec<_>, _>>()?;
         let pairs = outputs.iter().map(|output| pair(output)).collect::<Result<Vec<_>, _>>()?;
-        self.definition.options.layout.rows(id, pairs)
+        self.definition.lay_out(id, pairs.iter().copied())
     }
 }
 

@@ -57,6 +57,16 @@ impl Definition {
             .map(|(key, value)| Ok((self.normalized(key)?, self.normalized(value)?)))
             .collect::<Result<Vec<_>, Skip>>()?;
         let pairs = pairs.iter().map(|(key, value)| (Json::new(key), Json::new(value)));
+        self.lay_out(id, pairs)
+    }
+
+    /// The same for normalised keys and values, whose number has been checked.
+    fn lay_out<'a>(
+        &self,
+        id: &str,
+        pairs: impl Iterator<Item = (Json<'a>, Json<'a>)> + Clone,
+    ) -> Result<Vec<Row>, Skip> {
+        pairs.clone().try_for_each(|(key, _)| self.limits.check_key(key.bytes()))?;
         self.options.layout.rows(id, pairs)
     }
 

@@ -23,7 +23,7 @@ impl RowMapper for Mapper<'_> {
         _snapshot: &dyn Snapshot,
         sink: &mut dyn RowSink,
     ) -> Result<()> {
-        let Definition { options, runaways, .. } = self.definition;
+        let Definition { options, limits, runaways, .. } = self.definition;
         if !options.admits(id) {
             return sink.answer(id, Ok(Vec::new()));
         }
@@ -31,7 +31,10 @@ impl RowMapper for Mapper<'_> {
         let input = options.input(id, record).map_err(chaise_storage::Error::from)?;
         let started = Instant::now();
         let rows = match self.map.run_one(&input) {
-            Ok(rows) => self.definition.rows(id, rows.iter()),
+            Ok(rows) => {
+                let lengths = rows.iter().map(|(key, value)| key.len() + value.len());
+                limits.check_rows(id, lengths).and_then(|()| self.definition.rows(id, rows.iter()))
+            }
             Err(Failure::Compile(reason)) => {
                 return Err(Error::Program { name: "compilation_error", reason });
             }

@@ -1,34 +1,22 @@
 //! A view as its design document defines it: a map, perhaps a reduce, and options.
 
 mod language;
+mod limits;
 mod options;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use chaise_document::Json;
 use chaise_indexer::Signature;
 
 pub use self::language::Language;
+pub use self::limits::ViewLimits;
 pub(crate) use self::options::Options;
 use crate::building::{MapProgram, Runaways, ScriptReduce};
 use crate::{Emitted, Reduce, View};
 
 /// The member of `views` that holds modules, and is no view.
 const LIBRARY: &str = "lib";
-
-/// The bounds on building a view.
-#[derive(Debug, Clone, Copy)]
-pub struct ViewLimits {
-    /// Levels of nesting in an emitted key or value, or in a reduction.
-    pub json_depth_max: usize,
-    /// Whether a reduce must give less than it takes.
-    pub checks_overflow: bool,
-    /// Time that a view may lose to calls that end at a limit, before its indexing pauses.
-    pub runaway_time_max: Duration,
-    /// The length of that pause.
-    pub runaway_pause: Duration,
-}
 
 /// Why a view cannot be built.
 #[derive(Debug, Clone, PartialEq, Eq)]

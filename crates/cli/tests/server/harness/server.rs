@@ -123,6 +123,11 @@ impl Server {
         self.launch();
     }
 
+    /// The id of the running process.
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(self.process.as_ref().expect("the server should be running"))
+    }
+
     /// `host:port`, for a test that needs a socket of its own.
     pub fn address(&self) -> &str {
         &self.address

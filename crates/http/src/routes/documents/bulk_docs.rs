@@ -17,8 +17,10 @@ const ROW_BYTES: usize = 96;
 
 pub async fn post(mut request: Request) -> Result<Response> {
     request.require_json_type()?;
-    let bytes = request.bytes().await?;
-    let batch = prepare(&request, bytes, parse).await?;
+    let bytes = request.document_bytes().await?;
+    let count_max = request.settings.chttpd.bulk_documents_max;
+    let batch =
+        prepare(&request, bytes, move |database, body| parse(database, body, count_max)).await?;
     let mode = batch.mode();
     let outcomes = request.database()?.write(&request.user, batch).await?.outcomes().await?;
     if let Some(refusal) = refusal_of_all(&outcomes) {
@@ -41,7 +43,7 @@ pub async fn post(mut request: Request) -> Result<Response> {
     Ok(json_bytes(StatusCode::CREATED, out))
 }
 
-fn parse(database: &Database, body: Json) -> Result<Batch> {
+fn parse(database: &Database, body: Json, count_max: u64) -> Result<Batch> {
     if body.kind() != Kind::Object {
         return Err(ApiError::bad_request("Request body must be a JSON object"));
     }
@@ -69,7 +71,12 @@ fn parse(database: &Database, body: Json) -> Result<Batch> {
         return Err(ApiError::new(StatusCode::EXPECTATION_FAILED, "not_implemented", reason));
     }
     let mut batch = database.batch(mode);
-    for document in docs.elements() {
+    for (count, document) in (1_u64..).zip(docs.elements()) {
+        if count > count_max {
+            let reason =
+                format!("A request may write {count_max} documents (`bulk_documents_max`).");
+            return Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", reason));
+        }
         batch.add_json(document, Target::default())?;
     }
     Ok(batch)

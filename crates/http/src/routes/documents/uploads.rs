@@ -55,7 +55,7 @@ pub async fn related(request: &mut Request, mode: Mode, target: Target) -> Resul
         .next_part()
         .await?
         .ok_or_else(|| ApiError::bad_request("The multipart body has no document."))?;
-    let bytes = collect(&mut parts, request.settings.chttpd.max_http_request_size).await?;
+    let bytes = hold_document(request, &mut parts).await?;
     let parse = move |database: &Database, document: Json| Ok(database.draft(document, target)?);
     let mut draft = prepare(request, bytes, parse).await?;
     while parts.next_part().await?.is_some() {
@@ -84,8 +84,7 @@ pub async fn form(request: &mut Request) -> Result<Batch> {
         let disposition = headers.get("content-disposition").unwrap_or_default();
         match (parameter(disposition, "name").as_deref(), parameter(disposition, "filename")) {
             (Some("_doc"), _) => {
-                let bytes =
-                    collect(&mut parts, request.settings.chttpd.max_http_request_size).await?;
+                let bytes = hold_document(request, &mut parts).await?;
                 document = Some(request.normalize(bytes).await?);
             }
             (Some("_rev"), _) => {
@@ -133,8 +132,22 @@ fn check_referer(request: &Request) -> Result<()> {
 }
 
 fn open(request: &mut Request) -> Result<PartReader> {
-    let body = request.decoded_body(request.settings.chttpd.max_http_request_size)?;
+    let body = request.decoded_body(request.request_limit())?;
     PartReader::new(request.header(header::CONTENT_TYPE).unwrap_or_default(), body)
+}
+
+/// Reads a part that holds a document, under the limits of a JSON body.
+async fn hold_document(request: &mut Request, parts: &mut PartReader) -> Result<Bytes> {
+    let (limit, total_max) = (request.write_limit(), request.settings.chttpd.held_bodies_bytes_max);
+    let mut whole = Vec::new();
+    while let Some(piece) = parts.content().await? {
+        whole.extend_from_slice(&piece);
+        if whole.len() as u64 > limit.bytes {
+            return Err(limit.refusal());
+        }
+        request.share.grow_to(whole.len() as u64, total_max)?;
+    }
+    Ok(whole.into())
 }
 
 async fn collect(parts: &mut PartReader, limit: u64) -> Result<Bytes> {

@@ -80,7 +80,7 @@ fn destination(request: &Request) -> Result<(String, Option<Revision>)> {
 }
 
 async fn write_json(mut request: Request, mode: Mode, target: Target) -> Result<Response> {
-    let bytes = request.bytes().await?;
+    let bytes = request.document_bytes().await?;
     let parse = move |database: &Database, document: Json| {
         let mut batch = database.batch(mode);
         batch.add_json(document, target)?;

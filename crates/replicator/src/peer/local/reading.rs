@@ -102,7 +102,14 @@ pub fn revisions(database: &Database, wanted: Vec<Wanted>) -> Result<Fetched> {
                 version.write_json(&options, &mut json)?;
                 bytes += json.bytes.len();
                 let unreadable = || Error::Failed(format!("{} is unreadable.", fetched.id));
-                documents.push(Document::new(json.bytes.into()).ok_or_else(unreadable)?);
+                let mut document = Document::new(json.bytes.into()).ok_or_else(unreadable)?;
+                if !document.stubs.is_empty() {
+                    let stored = version.content().attachments;
+                    for (stub, stored) in document.stubs.iter_mut().zip(stored) {
+                        stub.blob = (stub.name == stored.name).then_some(stored.blob);
+                    }
+                }
+                documents.push(document);
             }
             if fetched.is_last && bytes >= READ_BYTES_MAX {
                 cut = Some(fetched.place + 1);
@@ -119,9 +126,14 @@ pub fn revisions(database: &Database, wanted: Vec<Wanted>) -> Result<Fetched> {
 
 pub async fn attachment(database: Database, owner: &Document, stub: &Attachment) -> Result<Data> {
     let (id, name, revision) = (owner.id.clone(), stub.name.clone(), parse_one(&owner.revision)?);
+    let known = stub.blob;
     let (snapshot, blob) = blocking(move || {
         let reader = database.reader()?;
-        let blob = reader.attachment(&id, Some(&revision), &name)?.blob;
+        // Reading the document for each attachment would take time in the square of their number.
+        let blob = match known {
+            Some(blob) if reader.snapshot().read_blob(&blob, u64::MAX).is_ok() => blob,
+            _ => reader.attachment(&id, Some(&revision), &name)?.blob,
+        };
         Ok::<_, Error>((reader.snapshot().clone(), blob))
     })
     .await?;
