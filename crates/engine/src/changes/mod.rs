@@ -68,9 +68,7 @@ impl Database {
     /// Opens a feed. `now` means the moment of this call.
     pub fn changes(&self, query: ChangesQuery) -> Changes {
         let covered = match query.direction {
-            Direction::Ascending => {
-                self.sequence_token().resolve(&query.since, self.state().sequence)
-            }
+            Direction::Ascending => self.resume_point(&query.since),
             Direction::Descending => 0,
         };
         let states = self.log.watch();
@@ -83,6 +81,20 @@ impl Database {
             last_sequence: covered,
             pending: 0,
         }
+    }
+
+    /// Feeds read snapshots, which show a commit a moment before its state is published. So a
+    /// client may bring a true sequence that is ahead of that state, and must not start over.
+    fn resume_point(&self, since: &Since) -> u64 {
+        let mut latest = self.state().sequence;
+        if let Since::Number(number) | Since::Sequence { number, .. } = since
+            && *number > latest
+            // A failure is left for the first step to report.
+            && let Ok(stored) = self.log.snapshot().and_then(|snapshot| snapshot.state())
+        {
+            latest = stored.sequence;
+        }
+        self.sequence_token().resolve(since, latest)
     }
 }
 
