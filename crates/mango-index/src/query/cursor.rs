@@ -20,6 +20,7 @@ const SCAN_WARNING: &str = "The number of documents examined is high in proporti
     returned. Consider adding a more specific index to improve this.";
 
 /// What one leg of a plan reads.
+#[expect(clippy::large_enum_variant, reason = "a query has few legs, and makes them once")]
 pub enum LegReader {
     /// The documents themselves.
     Ids,

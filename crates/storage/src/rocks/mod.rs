@@ -220,7 +220,8 @@ impl Log for RocksLog {
     }
 
     fn checkpoint(&self, directory: &Path) -> Result<()> {
-        Ok(rocksdb::checkpoint::Checkpoint::new(&*self.shared.rocks)?.create_checkpoint(directory)?)
+        Ok(rocksdb::checkpoint::Checkpoint::new(&*self.shared.rocks)?
+            .create_checkpoint(directory)?)
     }
 
     fn close(&self) -> Result<()> {
