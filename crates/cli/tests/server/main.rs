@@ -7,6 +7,7 @@ mod all_docs;
 mod attachments;
 mod authentication;
 mod changes;
+mod cluster;
 mod databases;
 mod design;
 mod dialect;

@@ -1,6 +1,6 @@
 //! Reading an answer, whole or line by line, and stating what it should be.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
 use serde_json::Value;
 use ureq::http::{HeaderMap, Response};
@@ -36,10 +36,15 @@ impl Stream {
 
     /// Reads the rest.
     #[track_caller]
-    pub fn finish(mut self) -> Answer {
+    pub fn finish(self) -> Answer {
+        self.try_finish().unwrap()
+    }
+
+    /// Reads the rest, unless it breaks off.
+    pub fn try_finish(mut self) -> io::Result<Answer> {
         let mut body = Vec::new();
-        self.reader.read_to_end(&mut body).unwrap();
-        Answer { status: self.status, headers: self.headers, body, what: self.what }
+        self.reader.read_to_end(&mut body)?;
+        Ok(Answer { status: self.status, headers: self.headers, body, what: self.what })
     }
 }
 

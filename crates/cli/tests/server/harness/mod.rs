@@ -6,8 +6,12 @@
 //! server.get("/db/b").error(404, "not_found");
 //! let answer = server.request("GET", "/db/a").header("If-None-Match", "\"1-x\"").send();
 //! ```
+//!
+//! With `CHAISE_TEST_POSTGRES` set, each server keeps its log in a PostgreSQL database of its own.
 
 mod answer;
+#[path = "../../../../storage/tests/storage/postgres/instance.rs"]
+pub mod postgres;
 mod request;
 mod server;
 

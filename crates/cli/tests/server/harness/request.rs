@@ -5,7 +5,7 @@ use serde_json::Value;
 use ureq::http::{self, HeaderName};
 use ureq::{Agent, SendBody};
 
-use super::{Answer, PATIENCE, Stream};
+use super::{ADMIN, Answer, PATIENCE, Stream};
 
 /// A client that hands over every answer as it came, redirects and errors too.
 pub(super) fn agent() -> Agent {
@@ -29,9 +29,18 @@ pub struct Request {
 }
 
 impl Request {
-    pub(super) fn new(agent: Agent, method: &str, url: &str) -> Self {
+    pub(super) fn new(agent: Agent, address: &str, method: &str, path: &str) -> Self {
+        let url = format!("http://{address}{path}");
         let head = http::Request::builder().method(method).uri(url).body(()).unwrap();
         Self { agent, head, body: None, is_chunked: false }
+            .header("Accept", "application/json")
+            .header("Content-Type", "application/json")
+            .user(ADMIN.0, ADMIN.1)
+    }
+
+    /// Like `Server::request`, on a new connection to `host:port`.
+    pub fn to(address: &str, method: &str, path: &str) -> Self {
+        Self::new(agent(), address, method, path)
     }
 
     /// Sets a header, replacing its default.
@@ -75,9 +84,18 @@ impl Request {
         self.stream().finish()
     }
 
+    /// Like `send`, but gives `None` if the connection breaks.
+    pub fn try_send(self) -> Option<Answer> {
+        self.try_stream().ok()?.try_finish().ok()
+    }
+
     /// Sends the request and returns once the head of the answer is there.
     #[track_caller]
     pub fn stream(self) -> Stream {
+        self.try_stream().unwrap()
+    }
+
+    fn try_stream(self) -> Result<Stream, String> {
         let Self { agent, head, body, is_chunked } = self;
         let what = format!("{} {}", head.method(), head.uri());
         let needs_body = matches!(head.method().as_str(), "POST" | "PUT");
@@ -88,7 +106,7 @@ impl Request {
             }
             Some(body) => agent.run(head.map(|()| body)),
         };
-        let response = result.unwrap_or_else(|error| panic!("{what}: {error}"));
-        Stream::new(response, what)
+        let response = result.map_err(|error| format!("{what}: {error}"))?;
+        Ok(Stream::new(response, what))
     }
 }

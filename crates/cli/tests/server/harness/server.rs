@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 use ureq::Agent;
 
+use super::postgres::Database;
 use super::{ADMIN, Answer, Request, column, eventually, request};
 
 /// The binary under test: the one that `CHAISE_BINARY` names, or the one that cargo built.
@@ -23,10 +24,14 @@ pub struct Server {
     pub environment: Vec<(&'static str, &'static str)>,
     /// Arguments for the next start, beside `--data` and `--config`. At first `--port 0`.
     pub arguments: Vec<String>,
+    /// The `--storage` of the next start.
+    pub storage: Option<String>,
     directory: TempDir,
     process: Option<Child>,
     address: String,
     agent: Agent,
+    /// What `storage` names, if it belongs to this server alone.
+    database: Option<Database>,
 }
 
 impl Server {
@@ -51,13 +56,23 @@ impl Server {
 
     /// A server that has yet to be launched.
     pub fn stopped(ini: &str) -> Self {
+        let database = std::env::var_os("CHAISE_TEST_POSTGRES").map(|_| Database::new());
+        let mut server = Self::stopped_on(database.as_ref().map(Database::url), ini);
+        server.database = database;
+        server
+    }
+
+    /// Like `stopped`, with the log at this PostgreSQL URL, or else in RocksDB.
+    pub fn stopped_on(storage: Option<String>, ini: &str) -> Self {
         let server = Self {
             environment: vec![("COUCHDB_USER", ADMIN.0), ("COUCHDB_PASSWORD", ADMIN.1)],
             arguments: vec!["--port".into(), "0".into()],
+            storage,
             directory: TempDir::new().unwrap(),
             process: None,
             address: String::new(),
             agent: request::agent(),
+            database: None,
         };
         fs::write(server.config_file(), ini).unwrap();
         server
@@ -75,6 +90,7 @@ impl Server {
         let file = |name| File::create(self.directory.path().join(name)).unwrap();
         let mut command = Command::new(binary());
         command.arg("serve").arg("--data").arg(self.data()).arg("--config").arg(self.config_file());
+        command.args(self.storage.iter().flat_map(|url| ["--storage", url]));
         command.args(&self.arguments).env_clear().envs(self.environment.iter().copied());
         command.stdin(Stdio::null()).stdout(file("output")).stderr(file("log"));
         self.process = Some(command.spawn().unwrap());
@@ -123,6 +139,10 @@ impl Server {
         self.launch();
     }
 
+    pub fn is_running(&self) -> bool {
+        self.process.is_some()
+    }
+
     /// The id of the running process.
     pub fn pid(&self) -> Pid {
         Pid::from_child(self.process.as_ref().expect("the server should be running"))
@@ -155,11 +175,7 @@ impl Server {
 
     /// Begins a request as the admin, accepting and sending JSON. `path` is already encoded.
     pub fn request(&self, method: &str, path: &str) -> Request {
-        let url = format!("http://{}{path}", self.address);
-        Request::new(self.agent.clone(), method, &url)
-            .header("Accept", "application/json")
-            .header("Content-Type", "application/json")
-            .user(ADMIN.0, ADMIN.1)
+        Request::new(self.agent.clone(), &self.address, method, path)
     }
 
     pub fn get(&self, path: &str) -> Answer {
