@@ -15,15 +15,26 @@ pub fn prepare(config: &Config) -> Result<()> {
         return Ok(());
     }
     let password = random_secret();
-    // Shown before it is stored, so that no account exists whose password nobody saw; and on
-    // standard output, to keep it out of the log.
+    if config.is_shared() {
+        // Several nodes may start at once, and only the one that stored its password may show it.
+        if config.set_if_missing(ADMINS, FIRST_ADMIN, &password)? {
+            show(&password, "start a node with COUCHDB_USER and COUCHDB_PASSWORD")?;
+        }
+        return Ok(());
+    }
+    // Shown before it is stored, so that no account exists whose password nobody saw.
+    let path = config.local_path().display();
+    show(&password, &format!("write a new one under [admins] in {path} and restart"))?;
+    Ok(config.set(ADMINS, FIRST_ADMIN, &password)?)
+}
+
+/// On standard output, to keep it out of the log.
+fn show(password: &str, way_to_change: &str) -> Result<()> {
     writeln!(
         std::io::stdout(),
         "\nNo admin is configured, so here is one. The password is shown only this once.\n\n    \
          name:     {FIRST_ADMIN}\n    password: {password}\n\n\
-         To change it, write a new one under [admins] in {} and restart.\n",
-        config.local_path().display()
+         To change it, {way_to_change}.\n",
     )
-    .context("cannot show the new admin's password")?;
-    Ok(config.set(ADMINS, FIRST_ADMIN, &password)?)
+    .context("cannot show the new admin's password")
 }

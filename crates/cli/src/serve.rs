@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use chaise_engine::Engine;
-use chaise_engine::config::{Config, Entry, Origin, Settings};
+use chaise_engine::config::{Config, Entry, Origin, STORAGE_URL, Settings};
 use chaise_http::TlsListener;
 use chaise_replicator::scheduler::Scheduler;
 use rustix::fs::Mode;
@@ -32,7 +32,8 @@ const EXIT_WAIT_MAX: Duration = Duration::from_secs(5);
 #[derive(clap::Args)]
 #[command(after_help = "Environment:
   COUCHDB_USER, COUCHDB_PASSWORD  A server admin. With none configured, the first start makes one
-  CHAISE_<SECTION>__<KEY>         Any config key, as in CHAISE_LOG__LEVEL=debug")]
+  CHAISE_<SECTION>__<KEY>         Any config key, as in CHAISE_LOG__LEVEL=debug
+  PGPASSWORD                      The password for --storage, if its URL has none")]
 pub struct Options {
     /// The data directory, which is created if it is missing
     #[arg(long, value_name = "DIRECTORY", default_value = "data")]
@@ -46,6 +47,11 @@ pub struct Options {
     #[arg(long)]
     port: Option<u16>,
 
+    /// Keep the documents in PostgreSQL, shared with other nodes: postgres://USER@HOST/DATABASE.
+    /// The data directory then holds only indexes
+    #[arg(long, value_name = "URL", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    storage: Option<String>,
+
     /// An ini file, or a folder of them; may be repeated, and later ones win
     #[arg(long, value_name = "FILE")]
     config: Vec<PathBuf>,
@@ -54,11 +60,15 @@ pub struct Options {
 impl Options {
     fn flags(&self) -> impl Iterator<Item = Entry> {
         let port = self.port.map(|port| port.to_string());
-        [("--bind", "bind_address", self.bind.clone()), ("--port", "port", port)]
-            .into_iter()
-            .filter_map(|(flag, key, value)| {
-                Some(Entry::new("chttpd", key, &value?, Origin::Flag(flag)))
-            })
+        [
+            ("--bind", ("chttpd", "bind_address"), self.bind.clone()),
+            ("--port", ("chttpd", "port"), port),
+            ("--storage", STORAGE_URL, self.storage.clone()),
+        ]
+        .into_iter()
+        .filter_map(|(flag, (section, key), value)| {
+            Some(Entry::new(section, key, &value?, Origin::Flag(flag)))
+        })
     }
 }
 

@@ -93,7 +93,11 @@ pub(crate) async fn run(engine: Arc<Engine>) {
     let (deletions, mut deleted) = mpsc::channel(DELETIONS_MAX);
     let surveys = async {
         loop {
-            warn_of("the databases could not be surveyed", survey(&engine).await);
+            let surveyed = survey(&engine).await;
+            if matches!(surveyed, Err(Error::Storage(chaise_storage::Error::Unavailable(_)))) {
+                needs_survey.notify_one();
+            }
+            warn_of("the databases could not be surveyed", surveyed);
             sleep(SURVEY_PAUSE).await;
             needs_survey.notified().await;
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use chaise_storage::{DatabaseLog, DatabaseState, Identity, Setting, Snapshot};
 
 use crate::users::Visibility;
-use crate::{Engine, Error, Result, SequenceToken, Settings};
+use crate::{Engine, Error, Result, SequenceToken, Settings, Since};
 
 /// One life of one database. Cheap to clone.
 #[derive(Clone)]
@@ -63,7 +63,15 @@ impl Database {
 
     /// Spells and reads this database's sequences.
     pub fn sequence_token(&self) -> SequenceToken {
-        SequenceToken::new(self.identity().token)
+        SequenceToken::new(self.log.sequence_token())
+    }
+
+    /// The number after which a feed resumes, if the latest sequence is `latest`.
+    pub(crate) fn resolve(&self, since: &Since, latest: u64) -> u64 {
+        let resolve =
+            |(token, end): (u64, u64)| SequenceToken::new(token).resolve(since, end.min(latest));
+        let in_earlier_era = self.log.former_tokens().into_iter().map(resolve).max();
+        self.sequence_token().resolve(since, latest).max(in_earlier_era.unwrap_or(0))
     }
 
     /// Sizes and counters. Blocks.

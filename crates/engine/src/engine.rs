@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use chaise_storage::{Direction, KeyRange, Properties, Storage, StorageOptions};
+use chaise_storage::{Direction, KeyRange, Properties, Storage};
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -17,7 +17,7 @@ use crate::stats::Stats;
 use crate::updates::{self, Updates};
 use crate::users::{self, Accounts, USERS_DATABASE};
 use crate::uuids::Uuids;
-use crate::{Config, Database, Error, Result, Settings, background};
+use crate::{Config, Database, Error, Result, Settings, background, opening, sharing};
 
 /// CouchDB's limit, which Hyperledger Fabric's generated names reach.
 const DATABASE_NAME_BYTES_MAX: usize = 238;
@@ -46,18 +46,8 @@ pub struct Engine {
 impl Engine {
     /// Opens or creates a data directory and starts the background work. Call it inside a runtime.
     pub fn open(data: &Path, config: Arc<Config>) -> Result<Arc<Self>> {
+        let storage = opening::open(data, &config)?;
         let settings = config.settings();
-        let bytes = |count: u64| usize::try_from(count).unwrap_or(usize::MAX);
-        let options = StorageOptions {
-            cache_bytes: bytes(settings.storage.cache_bytes),
-            write_buffer_bytes: bytes(settings.storage.write_buffer_bytes),
-            group_bytes_max: bytes(settings.storage.group_bytes_max),
-            queue_bytes_max: bytes(settings.storage.queue_bytes_max),
-            reserve_bytes: settings.storage.reserve_bytes,
-            reserve_percent_max: settings.storage.reserve_percent_max,
-            salvage: settings.storage.salvage,
-        };
-        let storage = Storage::open(data, &options)?;
         let engine = Arc::new(Self {
             designs: Designs::new(data, &storage, &settings),
             compactions: Compactions::default(),
@@ -76,6 +66,7 @@ impl Engine {
         engine.workers.spawn(background::run(engine.clone()));
         engine.workers.spawn(users::run(engine.clone()));
         engine.workers.spawn(updates::run(engine.clone()));
+        engine.workers.spawn(sharing::run(engine.clone()));
         Ok(engine)
     }
 
@@ -177,6 +168,9 @@ impl Engine {
 
     /// Begins a backup of all databases and of the persisted config. Blocks.
     pub fn backup(&self) -> Result<chaise_storage::Backup> {
+        if self.cluster().is_some() {
+            return Err(Error::BadRequest(chaise_storage::BACKUP_ELSEWHERE.to_owned()));
+        }
         Ok(self.storage.backup(self.config.local_path())?)
     }
 

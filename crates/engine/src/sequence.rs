@@ -1,7 +1,8 @@
 //! Sequences as clients see them: `<number>-<token>`.
 //!
 //! The token names one life of a database. A sequence from another life, or from another server,
-//! says nothing about this one, so a feed asked to resume from it starts over.
+//! says nothing about this one, so a feed asked to resume from it starts over. On PostgreSQL the
+//! token also changes after a restart or a failover, and earlier ones hold as far as nothing was lost.
 
 use std::str::FromStr;
 

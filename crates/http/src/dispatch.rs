@@ -42,12 +42,19 @@ impl Dispatcher {
     }
 
     pub async fn answer(&self, mut head: Parts, body: Body) -> Response {
+        // First, since another node may have changed anything, the settings too.
+        let caught_up = self.engine.catch_up().await;
         let settings = self.engine.settings();
         let id = request_id::of(&head.headers);
         forwarded::restate(&mut head.headers, &settings);
         let cors = cors::Grant::of(&head, self.engine.config(), &settings);
         if let Some(response) = cors.as_ref().and_then(|cors| cors.preflight(&head)) {
             return with_standard_headers(response, id);
+        }
+        if let Err(error) = caught_up {
+            let refusal = routes::out_of_step(head.uri.path(), error.into());
+            let refusal = if let Some(cors) = cors { cors.expose(refusal) } else { refusal };
+            return with_standard_headers(refusal, id);
         }
         let (method, uri) = (head.method.clone(), head.uri.clone());
         let asked_challenge = credentials::asked_challenge(&head.headers);

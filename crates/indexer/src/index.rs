@@ -18,7 +18,7 @@
 use std::any::Any;
 
 use chaise_document::Record;
-use chaise_storage::Snapshot;
+use chaise_storage::{DatabaseLog, DatabaseState, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
@@ -30,12 +30,20 @@ use crate::Result;
 /// [`IndexHandle::wait`](crate::IndexHandle::wait) promises that.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Checkpoint {
-    /// The life of the database, from its `Identity`.
+    /// The history that was read, as [`DatabaseLog::seal`] names it.
     pub token: u64,
     /// Changes up to this one have been applied.
     pub sequence: u64,
     /// Purges up to this one have been applied.
     pub purge_sequence: u64,
+}
+
+impl Checkpoint {
+    /// Where an index stands that reflects all of one state of a database.
+    pub(crate) fn at(database: &dyn DatabaseLog, state: &DatabaseState) -> Self {
+        let DatabaseState { sequence, purge_sequence, .. } = *state;
+        Self { token: database.seal(sequence), sequence, purge_sequence }
+    }
 }
 
 /// What a transaction does with the content that is already there.

@@ -46,12 +46,7 @@ impl Indexer {
             Some(slot) => slot,
             None => {
                 let index = Arc::new(create()?);
-                let slot = Arc::new(Slot::new(
-                    signature,
-                    index,
-                    database.identity().token,
-                    &database.state(),
-                ));
+                let slot = Arc::new(Slot::new(signature, index, &**database));
                 group.slots.lock().insert(signature, Arc::clone(&slot));
                 slot
             }

@@ -145,7 +145,7 @@ impl Group {
     fn plan(&self, slot: &Slot) -> Plan {
         // In this order, so that a checkpoint never merely seems to be ahead of the log.
         let start = slot.resumes_at();
-        Plan::new(start, self.database.identity(), &self.database.state(), &self.scheduler.limits)
+        Plan::new(start, &*self.database, &self.scheduler.limits)
     }
 
     async fn permit(&self, is_big: bool) -> Result<OwnedSemaphorePermit> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use chaise_storage::DatabaseState;
+use chaise_storage::DatabaseLog;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
@@ -61,21 +61,16 @@ pub(crate) enum Next {
 }
 
 impl Slot {
-    pub fn new(
-        signature: Signature,
-        index: Arc<dyn Index>,
-        token: u64,
-        state: &DatabaseState,
-    ) -> Self {
+    pub fn new(signature: Signature, index: Arc<dyn Index>, database: &dyn DatabaseLog) -> Self {
+        let state = database.state();
         // An earlier checkpoint may be that of half an update, which promises nothing.
-        let latest =
-            Checkpoint { token, sequence: state.sequence, purge_sequence: state.purge_sequence };
+        let latest = Checkpoint::at(database, &state);
         let checkpoint = index.checkpoint();
         let reached = if checkpoint == Some(latest) { state.sequence + 1 } else { 0 };
         // As after the log alone was restored. It is noted now, because later writes would take
         // the log past the checkpoint and hide that the two tell different histories.
         let is_damaged = checkpoint.is_some_and(|stored| {
-            stored.token != token
+            !database.honours(stored.token)
                 || stored.sequence > latest.sequence
                 || stored.purge_sequence > latest.purge_sequence
         });

@@ -3,24 +3,29 @@
 //! | entry | holds |
 //! |---|---|
 //! | `LOCK` | nothing; the running server holds an advisory lock on it |
-//! | `FORMAT` | the format version, in decimal, and a line feed |
+//! | `FORMAT` | the format version, in decimal; ` postgres` if the log is there; a line feed |
 //! | `log/` | the document log |
 //! | `indexes/` | derived data |
 //! | `backups/` | the checkpoints of backups that are under way |
 //!
 //! `FORMAT` is written once the log exists and before it takes a write. So where `FORMAT` is, a log
-//! must be: a lost one is reported, never replaced by an empty one.
+//! must be: a lost one is reported, never replaced by an empty one. A directory serves one backend
+//! only, so that a forgotten flag cannot start an empty server in place of a full one.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::postgres::PostgresLog;
 use crate::rocks::{Presence, RocksLog};
-use crate::{Error, IndexStore, Log, Result};
+use crate::{Cluster, Error, IndexStore, Log, PostgresOptions, Result};
 
 /// The format that this version writes, and the newest that it reads.
 pub const FORMAT_VERSION: u32 = 1;
+
+/// What follows the version in the `FORMAT` of a node, whose log is in PostgreSQL.
+const NODE_MARK: &str = " postgres";
 
 /// How much memory storage may use, and how it starts.
 #[derive(Debug, Clone)]
@@ -63,6 +68,8 @@ pub struct Storage {
     pub log: Arc<dyn Log>,
     /// What is derived from them.
     pub indexes: Arc<IndexStore>,
+    /// The other nodes, if the log is shared.
+    pub cluster: Option<Cluster>,
     pub(crate) directory: PathBuf,
 }
 
@@ -80,11 +87,40 @@ impl Storage {
         if presence == Presence::Optional {
             write_format(directory)?;
         }
+        Self::with_indexes(Arc::new(log), None, directory, &cache, options)
+    }
+
+    /// Connects to a log in PostgreSQL, and keeps this node's indexes in a data directory. Creates
+    /// either if need be. Blocks.
+    pub fn connect(
+        directory: &Path,
+        options: &StorageOptions,
+        postgres: &PostgresOptions,
+    ) -> Result<Self> {
+        let unusable = unusable(directory);
+        create_durably(directory).map_err(unusable)?;
+        let lock = lock(directory).map_err(unusable)?;
+        let is_new = read_format(directory, true).map_err(unusable)? == Presence::Optional;
+        let log = PostgresLog::open(lock, options, postgres)?;
+        if is_new {
+            write_format_line(directory, &format!("{FORMAT_VERSION}{NODE_MARK}"))?;
+        }
+        let (cluster, cache) = (log.cluster(), rocksdb::Cache::new_lru_cache(options.cache_bytes));
+        Self::with_indexes(Arc::new(log), Some(cluster), directory, &cache, options)
+    }
+
+    fn with_indexes(
+        log: Arc<dyn Log>,
+        cluster: Option<Cluster>,
+        directory: &Path,
+        cache: &rocksdb::Cache,
+        options: &StorageOptions,
+    ) -> Result<Self> {
         // RocksDB would create it, but does not sync the entry of its own folder.
         create_durably(&directory.join("indexes"))?;
         let indexes =
-            IndexStore::open(&directory.join("indexes"), &cache, options.write_buffer_bytes / 2)?;
-        Ok(Self { log: Arc::new(log), indexes: Arc::new(indexes), directory: directory.to_owned() })
+            IndexStore::open(&directory.join("indexes"), cache, options.write_buffer_bytes / 2)?;
+        Ok(Self { log, indexes: Arc::new(indexes), cluster, directory: directory.to_owned() })
     }
 }
 
@@ -131,12 +167,26 @@ pub(crate) fn lock(directory: &Path) -> io::Result<Lock> {
 
 /// Refuses a format that this version cannot read, and tells whether the log must be there already.
 pub(crate) fn check_format(directory: &Path) -> io::Result<Presence> {
+    read_format(directory, false)
+}
+
+fn read_format(directory: &Path, is_node: bool) -> io::Result<Presence> {
     let bytes = match fs::read(directory.join("FORMAT")) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Presence::Optional),
         read => read?,
     };
-    match String::from_utf8_lossy(&bytes).trim().parse::<u32>() {
-        Ok(FORMAT_VERSION) => Ok(Presence::Required),
+    let line = String::from_utf8_lossy(&bytes);
+    let of_node = line.trim().strip_suffix(NODE_MARK);
+    match of_node.unwrap_or(line.trim()).parse::<u32>() {
+        Ok(FORMAT_VERSION) if of_node.is_some() == is_node => Ok(Presence::Required),
+        Ok(FORMAT_VERSION) if is_node => Err(io::Error::other(
+            "it holds a log of its own, so it cannot serve one in PostgreSQL; give --data another \
+             directory, and move the databases by replication",
+        )),
+        Ok(FORMAT_VERSION) => Err(io::Error::other(
+            "it holds only the indexes of a node whose documents are in PostgreSQL; only \
+             `chaise serve --storage` can use it",
+        )),
         Ok(version) if version > FORMAT_VERSION => Err(io::Error::other(format!(
             "a newer Chaise wrote it in format {version}, and this one reads only format {FORMAT_VERSION}; \
              upgrade Chaise"
@@ -146,9 +196,13 @@ pub(crate) fn check_format(directory: &Path) -> io::Result<Presence> {
 }
 
 pub(crate) fn write_format(directory: &Path) -> io::Result<()> {
+    write_format_line(directory, &FORMAT_VERSION.to_string())
+}
+
+fn write_format_line(directory: &Path, line: &str) -> io::Result<()> {
     let draft = directory.join("FORMAT.new");
     let mut file = File::create(&draft)?;
-    writeln!(file, "{FORMAT_VERSION}")?;
+    writeln!(file, "{line}")?;
     file.sync_all()?;
     fs::rename(draft, directory.join("FORMAT"))?;
     File::open(directory)?.sync_all()

@@ -6,6 +6,9 @@
 //!
 //! Both are good at point reads, ordered scans and counts over ranges, and an idle database costs
 //! them only a small handle. All writes to the log pass through one thread, which bounds its rate.
+//!
+//! [`Storage::connect`] keeps the log in PostgreSQL instead, where several nodes share it. Each has
+//! its own index store, and every read of the log costs a round trip.
 
 mod backup;
 mod cache_share;
@@ -15,8 +18,10 @@ mod error;
 mod index;
 mod inspection;
 mod log;
+mod postgres;
 mod range;
 mod rocks;
+mod rows;
 mod summary;
 mod table;
 
@@ -26,4 +31,7 @@ pub use self::error::{Error, Result};
 pub use self::index::*;
 pub use self::inspection::{InspectedLog, Inspection};
 pub use self::log::*;
+pub use self::postgres::{
+    BACKUP_ELSEWHERE, Cluster, PostgresOptions, SharedSettings, SharedUpdates, hide_password,
+};
 pub use self::range::{Direction, Flow, KeyRange, prefix_end};

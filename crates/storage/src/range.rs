@@ -15,6 +15,13 @@ pub enum Direction {
     Descending,
 }
 
+impl Direction {
+    /// The other way.
+    pub fn reversed(self) -> Self {
+        if self == Self::Ascending { Self::Descending } else { Self::Ascending }
+    }
+}
+
 /// The keys from `start`, inclusive, up to `end`, exclusive, in byte order.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
 pub struct KeyRange {

@@ -3,8 +3,6 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
 use super::lockout::Lockout;
 use super::verifier::Verifier;
 use super::{ADMIN_ROLE, Credential, Handler, Identity, User};
@@ -14,17 +12,11 @@ use crate::{Engine, Error, Result, Settings};
 pub(crate) struct Authenticator {
     verifier: Verifier,
     lockout: Arc<Lockout>,
-    /// Logins that arrive together must not each make a secret.
-    pub(super) making_secret: Mutex<()>,
 }
 
 impl Authenticator {
     pub fn new() -> Self {
-        Self {
-            verifier: Verifier::new(),
-            lockout: Arc::new(Lockout::new()),
-            making_secret: Mutex::default(),
-        }
+        Self { verifier: Verifier::new(), lockout: Arc::new(Lockout::new()) }
     }
 }
 

@@ -13,7 +13,7 @@ use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use super::accounts::Account;
 use super::identity::now_seconds;
 use super::{Handler, Identity, User, random_secret};
-use crate::config::ChttpdAuthSettings;
+use crate::config::{ChttpdAuthSettings, ConfigError, SESSION_SECRET};
 use crate::{Engine, Error, Result, blocking};
 
 /// A session that a cookie has proved.
@@ -78,12 +78,12 @@ impl Engine {
         }
         let engine = self.clone();
         blocking(move || {
-            let _only_maker = engine.authenticator.making_secret.lock();
-            if engine.settings().chttpd_auth.secret.is_some() {
-                return Ok(());
-            }
-            let stored = engine.config.set("chttpd_auth", "secret", &random_secret());
+            let (section, key) = SESSION_SECRET;
+            let stored = engine.config.set_if_missing(section, key, &random_secret()).map(drop);
             stored.map_err(|error| {
+                if let ConfigError::Shared(error) = error {
+                    return error.into();
+                }
                 tracing::error!(%error, "cannot store a secret for sessions");
                 Error::Internal("The server cannot store a secret for sessions.".into())
             })

@@ -36,7 +36,7 @@ impl Database {
     pub fn dump(&self, query: ChangesQuery) -> Result<Dump> {
         let query = ChangesQuery { direction: Direction::Ascending, with_records: false, ..query };
         let snapshot = self.snapshot()?;
-        let since = self.sequence_token().resolve(&query.since, snapshot.state()?.sequence);
+        let since = self.resolve(&query.since, snapshot.state()?.sequence);
         let pass = Pass::begin(snapshot.clone(), since, &query)?;
         Ok(Dump { database: self.clone(), snapshot, query, pass, batch: None })
     }

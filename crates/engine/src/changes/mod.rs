@@ -94,7 +94,7 @@ impl Database {
         {
             latest = stored.sequence;
         }
-        self.sequence_token().resolve(since, latest)
+        self.resolve(since, latest)
     }
 }
 

@@ -22,6 +22,10 @@ pub(super) fn is_known(section: &str, key: &str) -> bool {
 pub struct Secret(String);
 
 impl Secret {
+    pub(crate) fn as_str(&self) -> &str {
+        &self.0
+    }
+
     pub(crate) fn as_bytes(&self) -> &[u8] {
         self.0.as_bytes()
     }

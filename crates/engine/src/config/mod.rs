@@ -1,8 +1,8 @@
 //! The server's configuration: layers of ini values, and typed [`Settings`] made from them.
 //!
 //! From weakest to strongest, the layers are the defaults, the files given at start, the writable
-//! `local.ini` of the data directory, the environment and the flags. To add a key, add an entry
-//! to the table in `settings.rs`.
+//! `local.ini` of the data directory, what the nodes of one log share, the environment and the
+//! flags. To add a key, add an entry to the table in `settings.rs`.
 
 mod auth;
 mod changes;
@@ -10,6 +10,7 @@ mod files;
 mod ini;
 mod script;
 mod settings;
+mod shared;
 mod table;
 mod value;
 mod values;
@@ -17,9 +18,10 @@ mod values;
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use arc_swap::ArcSwap;
+use chaise_storage::{Cluster, SharedSettings, hide_password};
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
@@ -27,6 +29,7 @@ pub use self::auth::{CHALLENGE, JWT_KEYS, LockoutMode, RequiredClaim, SameSite, 
 use self::changes::Layers;
 pub use self::changes::Lifetime;
 pub use self::settings::*;
+pub(crate) use self::shared::SESSION_SECRET;
 pub use self::table::Key;
 pub use self::value::{DefaultSecurity, LogFormat, LogLevel, PasswordDigest, UuidAlgorithm};
 pub use self::values::{Entry, Origin};
@@ -35,6 +38,9 @@ use crate::auth::Credential;
 
 /// The section that maps the names of server admins to their passwords.
 pub const ADMINS: &str = "admins";
+
+/// The key that says where the log is.
+pub const STORAGE_URL: (&str, &str) = ("storage", "url");
 
 /// Why the configuration could not be read or changed.
 #[derive(Debug, thiserror::Error)]
@@ -73,6 +79,9 @@ pub enum ConfigError {
         /// What the system said.
         cause: io::Error,
     },
+    /// The settings that nodes share could not be read or stored.
+    #[error(transparent)]
+    Shared(#[from] chaise_storage::Error),
 }
 
 /// The configuration of one server.
@@ -86,6 +95,10 @@ pub struct Config {
     values: ArcSwap<Values>,
     settings: ArcSwap<Settings>,
     changes: watch::Sender<()>,
+    /// Set if changes go to a shared log, and not to the writable file.
+    cluster: OnceLock<Cluster>,
+    /// The shared settings that are in effect.
+    adopted: ArcSwap<SharedSettings>,
 }
 
 impl Config {
@@ -105,11 +118,13 @@ impl Config {
         Ok(Self {
             settings: ArcSwap::from_pointee(settings),
             values: ArcSwap::from_pointee(values),
-            layers: Mutex::new(Layers { given, overrides }),
+            layers: Mutex::new(Layers { given, overrides, ..Layers::default() }),
             disclosed_hashes: Mutex::default(),
             changes: watch::Sender::new(()),
             given_paths: files.to_vec(),
             local_path,
+            cluster: OnceLock::new(),
+            adopted: ArcSwap::default(),
         })
     }
 
@@ -126,6 +141,11 @@ impl Config {
     /// The file in which changes are kept.
     pub fn local_path(&self) -> &Path {
         &self.local_path
+    }
+
+    /// Whether changes are shared with other nodes, instead of being kept in that file.
+    pub fn is_shared(&self) -> bool {
+        self.cluster.get().is_some()
     }
 
     /// The text of one value, or of its default.
@@ -163,6 +183,9 @@ impl Config {
 
     /// A value as a client may see it: a password that was given in plain is hashed. Blocks.
     pub fn disclose(&self, section: &str, key: &str, value: String) -> String {
+        if (section, key) == STORAGE_URL {
+            return hide_password(&value);
+        }
         if section != ADMINS || !matches!(value.parse(), Ok(Credential::Plain(_))) {
             return value;
         }

@@ -393,6 +393,9 @@ settings! {
         option check_interval_ms: u64 = "3600000", 0..=1 << 40;
     }
     storage: StorageSettings {
+        /// A `postgres://` URL, to keep the documents there and share them with other nodes.
+        /// Without it they are in the data directory. Read at start.
+        option url: Option<Secret> = "";
         /// Bytes of memory for recently read blocks of documents and indexes. Read at start.
         option cache_bytes: u64 = "100663296", 1 << 20..=1 << 42;
         /// Bytes of recent writes that are gathered in memory before they become a sorted file.
@@ -412,6 +415,27 @@ settings! {
         /// Whether to start despite a damaged write-ahead log, which gives up every write from the
         /// damage on. Copy the data directory first. Read at start.
         option salvage: bool = "false";
+    }
+    postgres: PostgresSettings {
+        /// Pooled connections of this node to PostgreSQL; it has one more, which listens. A request
+        /// holds one only for a statement. Read at start.
+        limit connections_max: u32 = "12", 2..=1000;
+        /// Transactions that this node may write at once. A database keeps to one writer, so a bulk
+        /// load delays only the databases that share its writer. Read at start.
+        option writers: u32 = "4", 1..=256;
+        /// Milliseconds without an answer to a trivial request, after which PostgreSQL counts as
+        /// away and requests get a 503. Read at start.
+        limit ping_timeout_ms: u64 = "3000", 100..=600_000;
+        /// Milliseconds that any other statement may take, a commit and its wait for a standby
+        /// included. Read at start.
+        limit statement_timeout_ms: u64 = "15000", 100..=86_400_000;
+        /// Milliseconds for which a start waits for a PostgreSQL that cannot be reached. Read at
+        /// start.
+        option start_timeout_ms: u64 = "10000", 0..=86_400_000;
+        /// Milliseconds for which replaced rows are kept though no node says that it reads them. A
+        /// node that is out of touch for longer may cut off a long answer. Give all nodes the same.
+        /// Read at start.
+        option history_ms: u64 = "10000", 100..=86_400_000;
     }
     indexer: IndexerSettings {
         /// Milliseconds from a write to the background update of its database's indexes. A query

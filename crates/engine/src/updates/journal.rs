@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Bound;
 
-use chaise_storage::Direction;
+use chaise_storage::{Direction, EventKind, SharedUpdates};
 use serde::{Deserialize, Serialize};
 
 use crate::{SequenceToken, Since};
@@ -102,6 +102,32 @@ impl Journal {
             self.push(name, UpdateKind::Updated);
         }
         self.marks.insert(name.to_owned(), present);
+    }
+
+    /// The token and the number from which a shared log is asked for news.
+    pub fn position(&self) -> (u64, u64) {
+        (self.token, self.latest)
+    }
+
+    /// Adds the rows that a shared log has numbered, so that all nodes give the same sequences.
+    pub fn adopt(&mut self, SharedUpdates { former_tokens, token, events }: SharedUpdates) {
+        if token != self.token {
+            *self = Self { runs: former_tokens, token, ..Self::default() };
+        }
+        for (number, name, kind) in events {
+            self.latest = number - 1;
+            let kind = match kind {
+                EventKind::Created => UpdateKind::Created,
+                EventKind::Updated => UpdateKind::Updated,
+                EventKind::Deleted => UpdateKind::Deleted,
+            };
+            self.push(&name, kind);
+            if kind == UpdateKind::Deleted {
+                self.marks.remove(&name);
+            } else {
+                self.marks.insert(name, Mark { number, sequence: 0 });
+            }
+        }
     }
 
     /// Drops the rows of the databases that have been gone longest.

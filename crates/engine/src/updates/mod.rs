@@ -3,6 +3,8 @@
 //! A write pays nothing for it. The journal follows the log's events in memory and is saved now
 //! and then. Each saved copy knows how far it had followed each database, so a start makes up for
 //! what a crash lost by comparing it with the databases as they are.
+//!
+//! A shared log numbers its commits itself. There the journal is a copy of what the log says.
 
 mod journal;
 
@@ -21,17 +23,19 @@ use tokio::time::sleep;
 
 use self::journal::{Journal, Mark};
 pub use self::journal::{Update, UpdateKind};
-use crate::{Engine, Result, SequenceToken, Since, blocking};
+use crate::{Engine, Error, Result, SequenceToken, Since, blocking};
 
 /// Events are read in batches this far apart, so that a commit seldom has a task to wake.
 const EVENT_PAUSE: Duration = Duration::from_millis(20);
+const RETRY_PAUSE: Duration = Duration::from_millis(250);
 /// The least time between two saves. Each writes the whole journal, so more databases add to it.
 const SAVE_PAUSE: Duration = Duration::from_secs(5);
 const SAVE_PAUSE_PER_DATABASE: Duration = Duration::from_millis(1);
 
 /// The updates of one server's databases.
 pub struct Updates {
-    path: PathBuf,
+    /// `None` if the log is shared.
+    path: Option<PathBuf>,
     journal: Mutex<Journal>,
     latest: watch::Sender<u64>,
     follower: tokio::sync::Mutex<Follower>,
@@ -45,15 +49,8 @@ struct Follower {
 
 impl Updates {
     pub(crate) fn open(data: &Path, storage: &Storage) -> Self {
-        let path = data.join("db_updates.json");
-        let saved = std::fs::read(&path).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
-        let mut journal = saved.unwrap_or_else(|error: io::Error| {
-            if error.kind() != ErrorKind::NotFound {
-                tracing::warn!(%error, "cannot read {}; _db_updates starts over", path.display());
-            }
-            Journal::default()
-        });
-        journal.begin_run();
+        let path = storage.cluster.is_none().then(|| data.join("db_updates.json"));
+        let journal = path.as_deref().map(Self::load).unwrap_or_default();
         let updates = Self {
             path,
             latest: watch::Sender::new(journal.latest()),
@@ -63,6 +60,18 @@ impl Updates {
         // Otherwise an early crash would leave this run's sequences unknown to the next.
         updates.save();
         updates
+    }
+
+    fn load(path: &Path) -> Journal {
+        let saved = std::fs::read(path).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
+        let mut journal = saved.unwrap_or_else(|error: io::Error| {
+            if error.kind() != ErrorKind::NotFound {
+                tracing::warn!(%error, "cannot read {}; _db_updates starts over", path.display());
+            }
+            Journal::default()
+        });
+        journal.begin_run();
+        journal
     }
 
     /// The token in the sequences that this run of the server gives out.
@@ -92,14 +101,15 @@ impl Updates {
 
     /// Not synced: a file that is lost or old only makes feeds repeat themselves. Blocks.
     fn save(&self) {
+        let Some(path) = &self.path else { return };
         let journal = self.journal.lock().clone();
-        let draft = self.path.with_extension("new");
+        let draft = path.with_extension("new");
         let write = || {
             std::fs::write(&draft, serde_json::to_vec(&journal)?)?;
-            std::fs::rename(&draft, &self.path)
+            std::fs::rename(&draft, path)
         };
         if let Err(error) = write() {
-            tracing::warn!(%error, "cannot write {}", self.path.display());
+            tracing::warn!(%error, "cannot write {}", path.display());
         }
     }
 }
@@ -109,6 +119,22 @@ impl Engine {
     pub async fn updates(self: &Arc<Self>) -> Result<Arc<Updates>> {
         let updates = &self.updates;
         let mut follower = updates.follower.lock().await;
+        match self.cluster() {
+            Some(cluster) => {
+                let (token, latest) = updates.journal.lock().position();
+                let news = cluster.updates(token, latest).await?;
+                updates.journal.lock().adopt(news);
+            }
+            None => self.follow(&mut follower).await?,
+        }
+        let mut journal = updates.journal.lock();
+        journal.forget_deleted(self.settings().global_changes.deleted_databases_max);
+        let latest = journal.latest();
+        updates.latest.send_if_modified(|known| std::mem::replace(known, latest) != latest);
+        Ok(updates.clone())
+    }
+
+    async fn follow(self: &Arc<Self>, follower: &mut Follower) -> Result<()> {
         // It stays false if this call fails or is cancelled.
         let mut is_in_step = std::mem::replace(&mut follower.is_in_step, false);
         let mut events = Vec::new();
@@ -126,11 +152,7 @@ impl Engine {
             self.observe_all_databases().await?;
         }
         follower.is_in_step = true;
-        let mut journal = updates.journal.lock();
-        journal.forget_deleted(self.settings().global_changes.deleted_databases_max);
-        let latest = journal.latest();
-        updates.latest.send_if_modified(|known| std::mem::replace(known, latest) != latest);
-        Ok(updates.clone())
+        Ok(())
     }
 
     async fn follow_events(self: &Arc<Self>, events: &[DatabaseEvent]) -> Result<()> {
@@ -189,8 +211,14 @@ pub(crate) async fn run(engine: Arc<Engine>) {
     let mut latest = engine.updates.watch();
     let following = async {
         loop {
-            if let Err(error) = engine.updates().await {
-                tracing::warn!(%error, "_db_updates could not follow the databases");
+            match engine.updates().await {
+                Ok(_) => {}
+                // The log reports its own absence, and what happened before it is still to be read.
+                Err(Error::Storage(chaise_storage::Error::Unavailable(_))) => {
+                    sleep(RETRY_PAUSE).await;
+                    continue;
+                }
+                Err(error) => tracing::warn!(%error, "_db_updates could not follow the databases"),
             }
             if alarm.recv().await == Err(RecvError::Closed) {
                 return;

@@ -182,11 +182,12 @@ impl From<chaise_engine::config::ConfigError> for ApiError {
     fn from(error: chaise_engine::config::ConfigError) -> Self {
         use std::io::ErrorKind::{QuotaExceeded, StorageFull};
 
-        use chaise_engine::config::ConfigError::Write;
+        use chaise_engine::config::ConfigError::{Shared, Write};
         match &error {
             Write { cause, .. } if matches!(cause.kind(), StorageFull | QuotaExceeded) => {
                 chaise_storage::Error::DiskFull(error.to_string()).into()
             }
+            Shared(error) => error.clone().into(),
             Write { .. } => Self::unavailable(error.to_string()),
             _ => Self::bad_request(error.to_string()),
         }

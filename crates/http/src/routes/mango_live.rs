@@ -2,8 +2,8 @@
 
 use chaise_document::Output;
 use chaise_document::json::write_string;
-use chaise_engine::SequenceToken;
 use chaise_engine::mango::live::{Event, LiveQuery, Shown};
+use chaise_engine::{Database, SequenceToken};
 use chaise_mango_index::Query;
 use chaise_storage::Flow;
 
@@ -37,14 +37,14 @@ pub async fn respond(request: &Request, framing: Framing, query: Query) -> Resul
     }
     let (database, idling) = (request.database()?, Idling::of(request)?);
     let query = database.live_query(query).await?;
-    let answer = Answer { query, framing, token: database.sequence_token() };
+    let answer = Answer { query, framing, database };
     feed::respond(request, framing, idling, answer).await
 }
 
 struct Answer {
     query: LiveQuery,
     framing: Framing,
-    token: SequenceToken,
+    database: Database,
 }
 
 impl Producer for Answer {
@@ -53,9 +53,10 @@ impl Producer for Answer {
             Framing::Lines => (b"", b"\n"),
             Framing::EventSource => (b"data: ", b"\n\n"),
         };
+        let token = self.database.sequence_token();
         Ok(self.query.step(&mut |event| {
             out.bytes.extend_from_slice(before);
-            write_event(&event, &self.token, &mut out.bytes);
+            write_event(&event, &token, &mut out.bytes);
             out.bytes.extend_from_slice(after);
             is_full(out)
         })?)
@@ -76,7 +77,7 @@ impl Feed for Answer {
             return Vec::new();
         }
         let mut out = br#"{"event":"end","last_seq":"#.to_vec();
-        self.token.write_json(&mut out, self.query.sequence());
+        self.database.sequence_token().write_json(&mut out, self.query.sequence());
         out.extend_from_slice(b"}\n");
         out
     }

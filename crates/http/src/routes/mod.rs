@@ -21,6 +21,7 @@ mod server;
 mod session;
 mod views;
 
+pub use self::server::out_of_step;
 use crate::router::Route;
 
 /// Every route of the server. What is not listed here is a 404 or a 405.

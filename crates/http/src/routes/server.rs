@@ -41,6 +41,18 @@ async fn up(_: Request) -> Result<Response> {
     Ok(response::json(StatusCode::OK, &json!({"status": "ok", "seeds": {}})))
 }
 
+/// The answer of a node that cannot catch up with its shared log. The log of the node names the
+/// cause once, so this is not logged.
+pub fn out_of_step(path: &str, error: ApiError) -> Response {
+    let answer = if path.trim_end_matches('/') == "/_up" {
+        let body = json!({"status": "unavailable", "error": error.name, "reason": error.reason});
+        response::json(error.status, &body)
+    } else {
+        error.into_response()
+    };
+    answer.with_header(header::RETRY_AFTER, "1")
+}
+
 async fn uuids(request: Request) -> Result<Response> {
     let count = request
         .params

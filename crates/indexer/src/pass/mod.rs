@@ -65,13 +65,12 @@ impl<'a> Pass<'a> {
     fn catch_up(&self, resume: Option<Checkpoint>) -> Result<u64> {
         let snapshot = self.group.database.snapshot()?;
         let state = snapshot.state()?;
-        let token = self.group.database.identity().token;
-        let end =
-            Checkpoint { token, sequence: state.sequence, purge_sequence: state.purge_sequence };
+        let end = Checkpoint::at(&*self.group.database, &state);
         match resume {
             // Compaction may have forgotten purges since the plan was made.
             Some(start) if start.purge_sequence >= state.purges_forgotten => {
-                self.update(&*snapshot, start, end)?
+                // Every commit on the way rests on the whole snapshot, so each has its seal.
+                self.update(&*snapshot, Checkpoint { token: end.token, ..start }, end)?
             }
             _ => self.build(&*snapshot, end)?,
         }

@@ -1,6 +1,6 @@
 //! What a pass will do, judged from counters alone.
 
-use chaise_storage::{DatabaseState, Identity};
+use chaise_storage::DatabaseLog;
 
 use crate::{Checkpoint, IndexerLimits};
 
@@ -15,12 +15,12 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn new(
         start: Option<Checkpoint>,
-        identity: &Identity,
-        state: &DatabaseState,
+        database: &dyn DatabaseLog,
         limits: &IndexerLimits,
     ) -> Self {
+        let state = database.state();
         let resume = start.filter(|checkpoint| {
-            checkpoint.token == identity.token
+            database.honours(checkpoint.token)
                 && checkpoint.sequence <= state.sequence
                 && (state.purges_forgotten..=state.purge_sequence).contains(&checkpoint.purge_sequence)
                 // An index of an empty database has nothing to keep, and a build loads faster.

@@ -99,7 +99,7 @@ impl SpaceReader {
         Ok(self.shared.table(self.state.generation, part)?.at(&self.snapshot))
     }
 
-    pub(super) fn summary(&self) -> Result<Summary<'_>> {
+    pub(super) fn summary(&self) -> Result<Summary<Table<'_>>> {
         Ok(Summary::new(self.table(Part::Rows)?, self.table(Part::Nodes)?))
     }
 }

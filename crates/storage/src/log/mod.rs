@@ -7,12 +7,18 @@
 //! - **Not cancellable.** A write is under way once the call returns; dropping its [`Pending`] only
 //!   gives up the answer.
 //!
+//! Where several nodes share a log, "acknowledged" means through this node, or through any before
+//! the last [`Cluster::catch_up`](crate::Cluster::catch_up). A write that fails as unavailable may
+//! have been stored there, whole.
+//!
 //! Methods that return [`Pending`] or a plain value never block. Those that return [`Result`] may
 //! wait for the disk, and belong on a blocking thread.
 
 mod pending;
 mod types;
 
+use std::collections::BTreeMap;
+use std::ops::Bound;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -23,6 +29,9 @@ use tokio::sync::{broadcast, watch};
 pub use self::pending::{Pending, Promise};
 pub use self::types::*;
 use crate::{Direction, Flow, KeyRange, Result};
+
+/// The events that a subscriber may fall behind before it is told that it lagged.
+pub(crate) const EVENTS_MAX: usize = 4096;
 
 /// All the databases of a server.
 pub trait Log: Send + Sync {
@@ -66,6 +75,27 @@ pub trait DatabaseLog: Send + Sync {
 
     /// Wakes on each new state, the deletion of the database included.
     fn watch(&self) -> watch::Receiver<Arc<DatabaseState>>;
+
+    /// The token in the sequences that clients are given now.
+    fn sequence_token(&self) -> u64 {
+        self.identity().token
+    }
+
+    /// The tokens of sequences that were given out earlier in this life, each with its last number
+    /// that still stands. A log that can lose its tail uses a new token wherever that may have been.
+    fn former_tokens(&self) -> Vec<(u64, u64)> {
+        Vec::new()
+    }
+
+    /// Names the history up to a sequence, for an index to store with what it has read of it.
+    fn seal(&self, _sequence: u64) -> u64 {
+        self.identity().token
+    }
+
+    /// Whether the history that a [`Self::seal`] names is a part of the present one.
+    fn honours(&self, seal: u64) -> bool {
+        seal == self.identity().token
+    }
 
     /// A consistent view, at least as new as [`Self::state`]. Cheap, and does not block.
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>>;
@@ -190,6 +220,25 @@ impl dyn Snapshot + '_ {
             Flow::Continue(())
         })?;
         Ok(answer)
+    }
+}
+
+/// [`Log::database_names`], for a backend that has its databases in memory by name.
+pub(crate) fn names_in(
+    databases: &BTreeMap<Box<[u8]>, Arc<impl DatabaseLog>>,
+    range: &KeyRange,
+    direction: Direction,
+    limit: usize,
+) -> Vec<String> {
+    if range.is_empty() {
+        return Vec::new();
+    }
+    let end = range.end.as_deref().map_or(Bound::Unbounded, Bound::Excluded);
+    let found = databases.range::<[u8], _>((Bound::Included(range.start.as_slice()), end));
+    let names = found.map(|(_, database)| database.identity().name.to_string());
+    match direction {
+        Direction::Ascending => names.take(limit).collect(),
+        Direction::Descending => names.rev().take(limit).collect(),
     }
 }
 

@@ -130,6 +130,12 @@ pub struct DatabaseEvent {
     pub kind: EventKind,
 }
 
+impl DatabaseEvent {
+    pub(crate) fn of(identity: &Identity, kind: EventKind) -> Self {
+        Self { name: identity.name.clone(), number: identity.number, kind }
+    }
+}
+
 /// The kinds of [`DatabaseEvent`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum EventKind {

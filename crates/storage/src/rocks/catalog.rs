@@ -6,7 +6,7 @@
 //! |---|---|
 //! | server | uuid (16 bytes), starts so far, the next database number |
 //! | identity | token (8 bytes), creation time, flags (1: partitioned), the name |
-//! | state | the ten numbers of [`DatabaseState`], in the order of [`encode_state`] |
+//! | state | see [`crate::rows::state`] |
 //! | security | the JSON object; absent until it is first set |
 
 use std::collections::BTreeMap;
@@ -18,10 +18,11 @@ use super::database::Database;
 use super::keys::{self, Family, Span};
 use super::{Databases, Shared};
 use crate::codec::{Reader, write_varint};
-use crate::{DatabaseState, Error, Identity, Properties, Result};
+use crate::rows::keys::text;
+use crate::rows::state::decode_state;
+use crate::{Error, Identity, Properties, Result};
 
 const PARTITIONED: u64 = 1;
-const NO_SECURITY: &[u8] = b"";
 
 /// What the log knows of itself.
 #[derive(Clone, Copy)]
@@ -65,65 +66,7 @@ fn decode_identity(number: u64, bytes: &[u8]) -> Result<Identity> {
         token: u64::from_be_bytes(reader.array()?),
         created_at: reader.varint()?,
         properties: Properties { partitioned: reader.varint()? & PARTITIONED != 0 },
-        name: keys::text(reader.rest())?.into(),
-    })
-}
-
-/// The state of an empty database, with CouchDB's default limits.
-pub fn initial_state() -> DatabaseState {
-    DatabaseState {
-        sequence: 0,
-        design_sequence: 0,
-        purge_sequence: 0,
-        purges_forgotten: 0,
-        document_count: 0,
-        deleted_count: 0,
-        live_bytes: 0,
-        garbage_bytes: 0,
-        revisions_max: 1000,
-        purges_max: 1000,
-        security: NO_SECURITY.into(),
-        is_dropped: false,
-    }
-}
-
-pub fn encode_state(state: &DatabaseState) -> Vec<u8> {
-    let numbers = [
-        state.sequence,
-        state.design_sequence,
-        state.purge_sequence,
-        state.purges_forgotten,
-        state.document_count,
-        state.deleted_count,
-        state.live_bytes,
-        state.garbage_bytes,
-        state.revisions_max.into(),
-        state.purges_max.into(),
-    ];
-    let mut out = Vec::with_capacity(48);
-    numbers.into_iter().for_each(|number| write_varint(&mut out, number));
-    out
-}
-
-pub fn decode_state(bytes: &[u8], security: Option<&[u8]>) -> Result<DatabaseState> {
-    let limit = |number| {
-        u32::try_from(number)
-            .map_err(|_| Error::Corrupt("a database's limit is too large".to_owned()))
-    };
-    let mut reader = Reader::new(bytes);
-    Ok(DatabaseState {
-        sequence: reader.varint()?,
-        design_sequence: reader.varint()?,
-        purge_sequence: reader.varint()?,
-        purges_forgotten: reader.varint()?,
-        document_count: reader.varint()?,
-        deleted_count: reader.varint()?,
-        live_bytes: reader.varint()?,
-        garbage_bytes: reader.varint()?,
-        revisions_max: limit(reader.varint()?)?,
-        purges_max: limit(reader.varint()?)?,
-        security: security.unwrap_or(NO_SECURITY).into(),
-        is_dropped: false,
+        name: text(reader.rest())?.into(),
     })
 }
 

@@ -1,18 +1,11 @@
 //! Compaction of one database: free superseded contents, forget old purges, give the space back.
 
-use chaise_document::Content;
-
-use super::blobs::{Ledger, Standing};
 use super::database::Database;
-use super::draft::Stage;
-use super::keys::{self, Family, Section, Span};
+use super::keys::{Family, Span};
+use crate::rows::Section;
+use crate::rows::compaction::{STEP_BYTES_MAX, STEP_ROWS_MAX, forget_purges, free};
 use crate::table::OwnedSnapshot;
 use crate::{DatabaseLog, Direction, Flow, KeyRange, Result};
-
-/// The rows that one step removes. Other writes wait for at most one step.
-const STEP_ROWS_MAX: usize = 1000;
-/// The bytes of contents that one step reads.
-const STEP_BYTES_MAX: usize = 2 << 20;
 
 /// Compacts in steps, each whole in itself. Progress counts the garbage bytes, then the families.
 pub fn compact(database: &Database, progress: &mut dyn FnMut(u64, u64) -> Flow) -> Result<()> {
@@ -61,29 +54,4 @@ pub fn compact(database: &Database, progress: &mut dyn FnMut(u64, u64) -> Flow) 
     }
     let _ = progress(total, total);
     Ok(())
-}
-
-/// Frees those of the superseded contents that are still there, and returns their bytes.
-fn free(stage: &mut Stage<'_>, keys: Vec<Vec<u8>>) -> Result<u64> {
-    let before = stage.state.garbage_bytes;
-    let mut ledger = Ledger::default();
-    for key in keys {
-        if let Some(content) = stage.get(Section::Superseded, &key)? {
-            ledger.remove(&mut stage.state, Standing::Superseded, &Content::decode(&content)?);
-            stage.delete(Section::Superseded, key);
-        }
-    }
-    ledger.settle(stage)?;
-    Ok(before.saturating_sub(stage.state.garbage_bytes))
-}
-
-/// Removes the oldest purge records beyond the limit, and returns how many.
-fn forget_purges(stage: &mut Stage<'_>) -> u64 {
-    let forgotten = stage.state.purges_forgotten;
-    let excess =
-        (stage.state.purge_sequence - forgotten).saturating_sub(stage.state.purges_max.into());
-    let count = excess.min(STEP_ROWS_MAX as u64);
-    (1..=count).for_each(|offset| stage.delete(Section::Purges, keys::number(forgotten + offset)));
-    stage.state.purges_forgotten += count;
-    count
 }

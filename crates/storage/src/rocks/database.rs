@@ -5,15 +5,19 @@ use std::sync::{Arc, Weak};
 
 use chaise_document::{Edit, Record};
 use parking_lot::Mutex;
+use rocksdb::DBPinnableSlice;
 use tokio::sync::watch;
 
-use super::Shared;
-use super::draft::Stage;
-use super::keys::{self, Family, Section, Span};
-use super::snapshot::RocksSnapshot;
+use super::keys::{Family, Span};
+use super::snapshot::RocksReading;
 use super::space::Unflushed;
-use super::upload::Uploader;
-use super::{compaction, edits, entries};
+use super::upload::Upload;
+use super::{Shared, compaction, records};
+use crate::rows::draft::Stage;
+use crate::rows::queue::{weight_of_local, weight_of_purges, weight_of_setting};
+use crate::rows::snapshot::RowSnapshot;
+use crate::rows::upload::Uploader;
+use crate::rows::{Section, Store, edits, keys};
 use crate::table::Table;
 use crate::{
     BlobWriter, DatabaseLog, DatabaseState, EditResult, Error, Flow, Identity, LocalDocument,
@@ -68,7 +72,7 @@ impl Database {
     pub fn submit<T: Send + 'static>(
         &self,
         bytes: usize,
-        work: impl FnOnce(&mut Stage<'_>) -> Result<T> + Send + 'static,
+        work: impl FnOnce(&mut Stage<'_, Self>) -> Result<T> + Send + 'static,
     ) -> Pending<T> {
         match self.owned() {
             Ok(database) => {
@@ -86,6 +90,28 @@ impl Database {
     }
 }
 
+impl Store for Database {
+    type Value<'a> = DBPinnableSlice<'a>;
+    type Upload = Upload;
+
+    fn get(&self, section: Section, key: &[u8]) -> Result<Option<Self::Value<'_>>> {
+        self.table(section)?.get(key)
+    }
+
+    fn records(&self, ids: &[&str]) -> Result<Vec<Option<Self::Value<'_>>>> {
+        let sections: &[_] = match self.state().deleted_count {
+            0 => &[Section::Live],
+            _ => &[Section::Live, Section::Deleted],
+        };
+        records::find(self, None, sections, ids)
+    }
+
+    fn admit(&self, upload: &Upload) -> Result<()> {
+        // Otherwise the database was deleted and created again during the upload.
+        upload.belongs_to(&self.shared, &self.prefix).then_some(()).ok_or(Error::DatabaseMissing)
+    }
+}
+
 impl DatabaseLog for Database {
     fn identity(&self) -> &Identity {
         &self.identity
@@ -100,7 +126,7 @@ impl DatabaseLog for Database {
     }
 
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
-        let snapshot = RocksSnapshot::take(self.owned()?);
+        let snapshot = RowSnapshot(RocksReading::take(self.owned()?));
         // A deleted database must not pass for an empty one. The flag is read after the snapshot is
         // taken, so it is set for any snapshot that includes the deletion.
         if self.may_be_dropped.load(Ordering::SeqCst) {
@@ -133,45 +159,25 @@ impl DatabaseLog for Database {
     }
 
     fn purge(&self, requests: Vec<Purge>) -> Pending<Vec<Purge>> {
-        let bytes = requests
-            .iter()
-            .map(|purge| purge.id.len() + size_of_val(purge.revisions.as_slice()))
-            .sum();
-        self.submit(bytes, move |stage| edits::purge(stage, requests))
+        self.submit(weight_of_purges(&requests), move |stage| edits::purge(stage, requests))
     }
 
     fn put_local(&self, documents: Vec<(String, Option<LocalDocument>)>) -> Pending<()> {
-        let encode = |(id, document): (String, Option<_>)| {
-            (id.into_bytes(), document.map(entries::encode_local))
-        };
-        let rows: Vec<_> = documents.into_iter().map(encode).collect();
-        let bytes =
-            rows.iter().map(|(id, value)| id.len() + value.as_ref().map_or(0, Vec::len)).sum();
-        self.submit(bytes, move |stage| {
-            for (id, value) in rows {
-                match value {
-                    Some(value) => stage.put(Section::Local, id, value),
-                    None => stage.delete(Section::Local, id),
-                }
-            }
+        self.submit(weight_of_local(&documents), move |stage| {
+            stage.put_local(documents);
             Ok(())
         })
     }
 
     fn configure(&self, setting: Setting) -> Pending<()> {
-        let bytes = if let Setting::Security(security) = &setting { security.len() } else { 0 };
-        self.submit(bytes, move |stage| {
-            match setting {
-                Setting::RevisionsMax(limit) => stage.state.revisions_max = limit,
-                Setting::PurgesMax(limit) => stage.state.purges_max = limit,
-                Setting::Security(security) => stage.state.security = security,
-            }
+        self.submit(weight_of_setting(&setting), move |stage| {
+            stage.configure(setting);
             Ok(())
         })
     }
 
     fn stage_blob(&self) -> Box<dyn BlobWriter> {
-        Box::new(Uploader::new(self.shared.clone(), self.prefix.clone()))
+        Box::new(Uploader::new(Upload::new(self.shared.clone(), self.prefix.clone())))
     }
 
     fn compact(&self, progress: &mut dyn FnMut(u64, u64) -> Flow) -> Result<()> {

@@ -13,10 +13,12 @@ use tokio::sync::broadcast;
 use super::catalog::{self, Server};
 use super::database::Database;
 use super::draft::Draft;
+use super::job::Job;
 use super::keys::{self, Family};
-use super::queue::{Job, contain_panic};
 use super::upload::Chunks;
 use super::{Databases, Shared};
+use crate::rows::queue::contain_panic;
+use crate::rows::state::{encode_state, initial_state};
 use crate::{DatabaseEvent, DatabaseLog, Error, EventKind, Identity, Properties, Result};
 
 /// The one thread that changes databases, so that what it has read stays true until it writes.
@@ -100,9 +102,8 @@ impl Group<'_> {
         let created_at = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |age| age.as_secs());
         let identity =
             Identity { name: name.clone(), number, token: rand::random(), created_at, properties };
-        let database =
-            Database::new(self.committer.shared.clone(), identity, catalog::initial_state());
-        self.events.push(event(&database, EventKind::Created));
+        let database = Database::new(self.committer.shared.clone(), identity, initial_state());
+        self.events.push(DatabaseEvent::of(database.identity(), EventKind::Created));
         self.created.push(database.clone());
         self.names.insert(name, Some(database));
         Ok(())
@@ -112,7 +113,7 @@ impl Group<'_> {
         let database = self.find(&name).ok_or(Error::DatabaseMissing)?;
         database.may_be_dropped.store(true, Ordering::SeqCst);
         self.draft(&database).drop_database();
-        self.events.push(event(&database, EventKind::Deleted));
+        self.events.push(DatabaseEvent::of(database.identity(), EventKind::Deleted));
         self.names.insert(name, None);
         Ok(())
     }
@@ -139,7 +140,7 @@ impl Group<'_> {
             let failure =
                 drafts.find_map(|(number, draft)| Some((*number, draft.write(&mut batch).err()?)));
             let Some((number, error)) = failure else { break batch };
-            if self.drafts.remove(&number).is_some_and(|draft| draft.state.is_dropped) {
+            if self.drafts.remove(&number).is_some_and(|draft| draft.changes.state.is_dropped) {
                 return Err(error);
             }
             tracing::error!(%error, number, "could not write to a database");
@@ -160,7 +161,7 @@ impl Group<'_> {
                 key(keys::IDENTITY),
                 catalog::encode_identity(database.identity()),
             );
-            batch.put_cf(family, key(keys::STATE), catalog::encode_state(&database.state()));
+            batch.put_cf(family, key(keys::STATE), encode_state(&database.state()));
         }
         if !self.created.is_empty() {
             batch.put_cf(family, keys::catalog(keys::SERVER, &[]), server.encode());
@@ -181,7 +182,7 @@ impl Group<'_> {
         }
         for draft in self.drafts.values_mut() {
             if draft.publish() {
-                self.events.push(event(&draft.database, EventKind::Updated));
+                self.events.push(DatabaseEvent::of(draft.database.identity(), EventKind::Updated));
             }
         }
         for event in self.events.drain(..) {
@@ -189,9 +190,4 @@ impl Group<'_> {
             let _ = self.committer.events.send(event);
         }
     }
-}
-
-fn event(database: &Database, kind: EventKind) -> DatabaseEvent {
-    let Identity { name, number, .. } = database.identity();
-    DatabaseEvent { name: name.clone(), number: *number, kind }
 }

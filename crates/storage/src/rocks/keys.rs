@@ -19,10 +19,9 @@
 //!
 //! The catalog is RocksDB's `default` family. Its keys begin with one of the tags below.
 
-use chaise_document::Revision;
-
 use crate::codec::write_ordered;
-use crate::{Error, KeyRange, Result, Sequences, prefix_end};
+use crate::prefix_end;
+use crate::rows::Section;
 
 /// Catalog tag of the server's own record.
 pub const SERVER: u8 = 0;
@@ -85,46 +84,7 @@ impl Family {
     }
 }
 
-/// One kind of row of a database.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Section {
-    Live,
-    Deleted,
-    Changes,
-    Leaves,
-    Superseded,
-    Local,
-    Purges,
-    LiveSummary,
-    ChangesSummary,
-    Blobs,
-    Chunks,
-}
-
 impl Section {
-    pub const ALL: [Self; 11] = [
-        Self::Live,
-        Self::Deleted,
-        Self::Changes,
-        Self::Leaves,
-        Self::Superseded,
-        Self::Local,
-        Self::Purges,
-        Self::LiveSummary,
-        Self::ChangesSummary,
-        Self::Blobs,
-        Self::Chunks,
-    ];
-
-    /// The section that counts this one's rows, if one does.
-    pub fn summary(self) -> Option<Self> {
-        match self {
-            Self::Live => Some(Self::LiveSummary),
-            Self::Changes => Some(Self::ChangesSummary),
-            _ => None,
-        }
-    }
-
     /// Its family, and the tag that follows the database's number.
     pub fn place(self) -> (Family, &'static [u8]) {
         match self {
@@ -160,32 +120,8 @@ pub fn catalog(tag: u8, rest: &[u8]) -> Vec<u8> {
     [&[tag], rest].concat()
 }
 
-pub fn number(number: u64) -> Vec<u8> {
-    let mut key = Vec::with_capacity(9);
-    write_ordered(&mut key, number);
-    key
-}
-
-pub fn numbers(range: &Sequences) -> KeyRange {
-    KeyRange { start: number(*range.start()), end: range.end().checked_add(1).map(number) }
-}
-
-/// The key of a content. Ids may hold any byte, hence the length.
-pub fn content(id: &str, revision: &Revision) -> Vec<u8> {
-    let mut key = Vec::with_capacity(id.len() + 24);
-    write_ordered(&mut key, id.len() as u64);
-    key.extend_from_slice(id.as_bytes());
-    revision.encode(&mut key);
-    key
-}
-
 pub fn chunk(upload: &[u8], index: u64) -> Vec<u8> {
     let mut key = upload.to_vec();
     write_ordered(&mut key, index);
     key
-}
-
-/// A stored id or name.
-pub fn text(bytes: &[u8]) -> Result<&str> {
-    str::from_utf8(bytes).map_err(|_| Error::Corrupt("a stored id is not UTF-8".to_owned()))
 }

@@ -1,21 +1,18 @@
 //! The log on RocksDB.
 //!
-//! Readers go straight to a RocksDB snapshot. Writers put a job in the [`queue`]; one thread takes
+//! Readers go straight to a RocksDB snapshot. Writers put a [`job`] in a queue; one thread takes
 //! as many as are waiting, runs them against a [`group`], writes that as one synced batch, and only
 //! then publishes new states and answers. [`keys`] gives the layout.
 
-mod blobs;
 mod catalog;
 mod compaction;
 mod database;
 mod draft;
-mod edits;
-mod entries;
 mod gaps;
 mod group;
+mod job;
 mod keys;
 mod options;
-mod queue;
 mod records;
 mod renewal;
 mod room;
@@ -25,7 +22,6 @@ mod upload;
 mod verify;
 
 use std::collections::BTreeMap;
-use std::ops::Bound;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
@@ -37,19 +33,18 @@ use tokio::sync::broadcast;
 
 use self::database::Database;
 use self::group::Committer;
+use self::job::Job;
 use self::keys::Family;
-use self::queue::Queue;
 use self::room::Room;
 use self::space::Housekeeping;
 use crate::directory::Lock;
+use crate::log::{EVENTS_MAX, names_in};
+use crate::rows::queue::Queue;
 use crate::table::Table;
 use crate::{
     DatabaseEvent, DatabaseLog, Direction, Error, Flow, KeyRange, Log, Pending, Properties, Result,
     StorageOptions,
 };
-
-/// The events that a subscriber may fall behind before it is told that it lagged.
-const EVENTS_MAX: usize = 4096;
 
 /// The databases, by the bytes of their names.
 type Databases = BTreeMap<Box<[u8]>, Arc<Database>>;
@@ -62,9 +57,9 @@ pub enum Presence {
 }
 
 /// What the log, its threads and every handle share.
-struct Shared {
+pub struct Shared {
     rocks: Arc<DB>,
-    queue: Queue,
+    queue: Queue<Job>,
     room: Room,
     housekeeping: Housekeeping,
     /// With `uploads`, gives each upload a number that no other start has used.
@@ -202,17 +197,7 @@ impl Log for RocksLog {
         direction: Direction,
         limit: usize,
     ) -> Result<Vec<String>> {
-        if range.is_empty() {
-            return Ok(Vec::new());
-        }
-        let end = range.end.as_deref().map_or(Bound::Unbounded, Bound::Excluded);
-        let databases = self.databases.read();
-        let found = databases.range::<[u8], _>((Bound::Included(range.start.as_slice()), end));
-        let names = found.map(|(_, database)| database.identity().name.to_string());
-        Ok(match direction {
-            Direction::Ascending => names.take(limit).collect(),
-            Direction::Descending => names.rev().take(limit).collect(),
-        })
+        Ok(names_in(&self.databases.read(), range, direction, limit))
     }
 
     fn subscribe(&self) -> broadcast::Receiver<DatabaseEvent> {

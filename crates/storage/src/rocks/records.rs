@@ -3,12 +3,10 @@
 use rocksdb::DBPinnableSlice;
 
 use super::database::Database;
-use super::keys::{Family, Section};
+use super::keys::Family;
 use crate::Result;
+use crate::rows::Section;
 use crate::table::OwnedSnapshot;
-
-/// The records that are looked up together. Each may pin a block in the cache.
-pub const LOOKUP_IDS_MAX: usize = 256;
 
 /// The stored records of some ids, in their order. Each section is asked only for what is still missing.
 pub fn find<'a>(

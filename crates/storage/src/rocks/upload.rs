@@ -7,17 +7,13 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use chaise_document::BlobId;
-use md5::Md5;
 use rocksdb::WriteBatch;
-use sha2::{Digest, Sha256};
 
 use super::Shared;
 use super::keys::{self, Family};
-use crate::{BlobWriter, Result, StagedBlob};
-
-/// The length of every chunk but the last. Part of the format: it turns an offset into a key.
-pub const CHUNK_BYTES: usize = 256 << 10;
+use crate::Result;
+use crate::rows::keys::number;
+use crate::rows::upload;
 
 /// The chunks of one upload.
 #[derive(Default)]
@@ -63,6 +59,13 @@ pub struct Upload {
 }
 
 impl Upload {
+    /// An empty upload to the database with this prefix.
+    pub fn new(shared: Arc<Shared>, database: Vec<u8>) -> Self {
+        let serial = shared.uploads.fetch_add(1, Ordering::Relaxed);
+        let upload = [number(shared.starts), number(serial)].concat();
+        Self { shared, chunks: Chunks { database, upload, count: 0 }, length: 0 }
+    }
+
     /// Whether these chunks lie among the keys of the given database.
     pub fn belongs_to(&self, shared: &Arc<Shared>, database: &[u8]) -> bool {
         Arc::ptr_eq(&self.shared, shared) && self.chunks.database == database
@@ -84,78 +87,25 @@ impl Drop for Upload {
     }
 }
 
-/// Cuts an upload into chunks, and hashes it on the way.
-pub struct Uploader {
-    upload: Upload,
-    buffer: Vec<u8>,
-    sha256: Sha256,
-    md5: Md5,
-    /// A write failed, so the chunks no longer match the hashes.
-    failure: Option<crate::Error>,
-}
-
-impl Uploader {
-    pub fn new(shared: Arc<Shared>, database: Vec<u8>) -> Self {
-        let serial = shared.uploads.fetch_add(1, Ordering::Relaxed);
-        let upload = [keys::number(shared.starts), keys::number(serial)].concat();
-        Self {
-            upload: Upload { shared, chunks: Chunks { database, upload, count: 0 }, length: 0 },
-            buffer: Vec::new(),
-            sha256: Sha256::new(),
-            md5: Md5::new(),
-            failure: None,
-        }
+impl upload::Upload for Upload {
+    fn number(&self) -> &[u8] {
+        &self.chunks.upload
     }
 
-    fn store_buffer(&mut self) -> Result<()> {
-        let Upload { shared, chunks, .. } = &mut self.upload;
+    fn length(&self) -> u64 {
+        self.length
+    }
+
+    fn append(&mut self, chunk: &[u8]) -> Result<()> {
+        let Self { shared, chunks, length } = self;
         shared.room.require()?;
-        let mut batch = WriteBatch::with_capacity_bytes(self.buffer.len() + 128);
+        let mut batch = WriteBatch::with_capacity_bytes(chunk.len() + 128);
         // With every chunk, since a power cut may keep a later unsynced write and lose an earlier one.
         batch.put_cf(shared.family(Family::Catalog)?, chunks.marker(), []);
-        batch.put_cf(
-            shared.family(Family::Chunks)?,
-            keys::chunk(&chunks.prefix(), chunks.count),
-            &self.buffer,
-        );
+        let key = keys::chunk(&chunks.prefix(), chunks.count);
+        batch.put_cf(shared.family(Family::Chunks)?, key, chunk);
         chunks.count += 1;
-        self.buffer.clear();
+        *length += chunk.len() as u64;
         Ok(shared.rocks.write(batch)?)
-    }
-
-    fn check(&self) -> Result<()> {
-        self.failure.clone().map_or(Ok(()), Err)
-    }
-}
-
-impl BlobWriter for Uploader {
-    fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
-        self.sha256.update(bytes);
-        self.md5.update(bytes);
-        self.upload.length += bytes.len() as u64;
-        while !bytes.is_empty() && self.failure.is_none() {
-            let (head, tail) = bytes.split_at(bytes.len().min(CHUNK_BYTES - self.buffer.len()));
-            self.buffer.extend_from_slice(head);
-            bytes = tail;
-            if self.buffer.len() == CHUNK_BYTES {
-                self.failure = self.store_buffer().err();
-            }
-        }
-        self.check()
-    }
-
-    fn finish(mut self: Box<Self>) -> Result<StagedBlob> {
-        self.check()?;
-        if !self.buffer.is_empty() {
-            self.store_buffer()?;
-        }
-        let Self { upload, sha256, md5, .. } = *self;
-        let length = upload.length;
-        Ok(StagedBlob {
-            id: BlobId(sha256.finalize().into()),
-            md5: md5.finalize().into(),
-            length,
-            upload: Box::new(upload),
-        })
     }
 }

@@ -1,6 +1,6 @@
 //! Counts and partial reductions over ranges of keys, in logarithmic time.
 //!
-//! The rows stay plain RocksDB keys, so that reading and scanning them costs nothing extra. Beside
+//! The rows stay plain keys, so that reading and scanning them costs nothing extra. Beside
 //! them lies a B-tree whose lowest entries each describe a *bucket*: the rows between two bounds.
 //! A question about a range reads one or two paths of nodes, by point gets, and scans only the
 //! buckets in which the range begins and ends.
@@ -13,24 +13,25 @@ mod build;
 mod node;
 mod query;
 mod reducer;
+mod source;
 mod update;
 mod verify;
 
 pub use self::build::Builder;
 pub use self::reducer::{Reducer, Reduction};
+pub use self::source::Source;
 pub use self::update::RowChange;
-use crate::table::Table;
 
 /// The summary of a table of rows. To read, both tables must be at one snapshot.
 #[derive(Clone, Copy)]
-pub struct Summary<'a> {
-    rows: Table<'a>,
-    nodes: Table<'a>,
+pub struct Summary<S> {
+    rows: S,
+    nodes: S,
 }
 
-impl<'a> Summary<'a> {
+impl<S: Source> Summary<S> {
     /// The summary of `rows` that is kept in `nodes`. Two empty tables need no preparation.
-    pub fn new(rows: Table<'a>, nodes: Table<'a>) -> Self {
+    pub fn new(rows: S, nodes: S) -> Self {
         Self { rows, nodes }
     }
 }

@@ -15,9 +15,9 @@
 
 use smallvec::SmallVec;
 
+use super::Source;
 use super::reducer::{Reducing, Reduction, combine};
 use crate::codec::{Reader, malformed, write_bytes, write_ordered, write_varint};
-use crate::table::Table;
 use crate::{Error, KeyRange, Result};
 
 pub const ROOT: u64 = 0;
@@ -60,7 +60,7 @@ pub struct Root {
 }
 
 impl Root {
-    pub fn load(nodes: &Table<'_>) -> Result<Self> {
+    pub fn load(nodes: &impl Source) -> Result<Self> {
         let Some(bytes) = nodes.get(&key(ROOT))? else { return Ok(Self::default()) };
         let mut reader = Reader::new(&bytes);
         let (height, last_number) = read_root_head(&mut reader)?;
@@ -109,7 +109,7 @@ pub fn key(number: u64) -> Vec<u8> {
 }
 
 /// The entries of the node that `parent` points to. The first takes the parent's bound.
-pub fn load(nodes: &Table<'_>, parent: &Entry) -> Result<Vec<Entry>> {
+pub fn load(nodes: &impl Source, parent: &Entry) -> Result<Vec<Entry>> {
     let bytes = nodes.get(&key(parent.child))?.ok_or_else(disagreement)?;
     decode(Reader::new(&bytes), &parent.bound)
 }

@@ -3,7 +3,7 @@
 use super::bucket::Cutter;
 use super::node::{self, Entry, Extent, ROOT, Root, StoredEntry, disagreement, total};
 use super::reducer::{Reducer, Reduction, combine};
-use super::{Capacity, Summary};
+use super::{Capacity, Source, Summary};
 use crate::codec::Reader;
 use crate::{Direction, Flow, KeyRange, Result};
 
@@ -22,7 +22,7 @@ enum Piece<'a> {
     Rows(KeyRange),
 }
 
-impl Summary<'_> {
+impl<S: Source> Summary<S> {
     /// The number of rows in a range.
     pub fn count(&self, range: &KeyRange) -> Result<u64> {
         let mut count = 0;
@@ -30,11 +30,10 @@ impl Summary<'_> {
             match piece {
                 Piece::Whole(entry) => count += entry.count,
                 Piece::Rows(range) => {
-                    let mut cursor = self.rows.cursor(&range, Direction::Ascending)?;
-                    while cursor.row().is_some() {
+                    let _ = self.rows.scan(&range, Direction::Ascending, |_, _| {
                         count += 1;
-                        cursor.advance()?;
-                    }
+                        Ok(Flow::Continue(()))
+                    })?;
                 }
             }
             Ok(())
@@ -153,14 +152,13 @@ impl Summary<'_> {
     }
 
     fn step(&self, range: &KeyRange, direction: Direction, skip: u64) -> Result<Option<Vec<u8>>> {
-        let mut cursor = self.rows.cursor(range, direction)?;
-        for _ in 0..skip {
-            if cursor.row().is_none() {
-                break;
-            }
-            cursor.advance()?;
-        }
-        Ok(cursor.row().map(|(key, _)| key.to_vec()))
+        let (mut passed, mut found) = (0, None);
+        let _ = self.rows.scan(range, direction, |key, _| {
+            found = (passed == skip).then(|| key.to_vec());
+            passed += 1;
+            Ok(if found.is_some() { Flow::Break(()) } else { Flow::Continue(()) })
+        })?;
+        Ok(found)
     }
 }
 

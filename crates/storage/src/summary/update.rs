@@ -5,9 +5,9 @@ use rocksdb::WriteBatch;
 use super::bucket::Cutter;
 use super::node::{self, Bound, Entry, Extent, ROOT, Root, disagreement};
 use super::reducer::{Reducer, Reducing};
-use super::{Capacity, Summary};
+use super::{Capacity, Source, Summary};
 use crate::table::Table;
-use crate::{Direction, Result};
+use crate::{Direction, Flow, Result};
 
 /// What a batch does to one row.
 #[derive(Debug, Clone, Copy)]
@@ -19,16 +19,34 @@ pub struct RowChange<'a> {
     pub value: Option<&'a [u8]>,
 }
 
-impl Summary<'_> {
-    /// Adds to `batch` the nodes that change with the rows; the rows are for the caller to write.
-    ///
-    /// `changes` is sorted and names each key once. The tables must not show the batch yet, so one
-    /// batch takes one call. After an error the batch must not be written.
+/// Takes the key of a node with its new value; `None` removes it.
+type NodeWriter<'a> = dyn FnMut(&[u8], Option<&[u8]>) + 'a;
+
+impl Summary<Table<'_>> {
+    /// [`Self::update_with`], into a batch of RocksDB.
     pub fn update(
         &self,
         batch: &mut WriteBatch,
         changes: &[RowChange<'_>],
         reducer: Option<&mut (dyn Reducer + '_)>,
+    ) -> Result<()> {
+        self.update_with(changes, reducer, &mut |key, value| match value {
+            Some(value) => self.nodes.put(batch, key, value),
+            None => self.nodes.delete(batch, key),
+        })
+    }
+}
+
+impl<S: Source> Summary<S> {
+    /// Gives `write` the nodes that change with the rows; the rows are for the caller to write.
+    ///
+    /// `changes` is sorted and names each key once. The tables must not show the batch yet, so one
+    /// batch takes one call. After an error the batch must not be written.
+    pub fn update_with(
+        &self,
+        changes: &[RowChange<'_>],
+        reducer: Option<&mut (dyn Reducer + '_)>,
+        write: &mut NodeWriter<'_>,
     ) -> Result<()> {
         debug_assert!(changes.is_sorted_by(|left, right| left.key < right.key));
         if changes.is_empty() {
@@ -38,7 +56,7 @@ impl Summary<'_> {
         if entries.is_empty() {
             entries.push(Entry::default());
         }
-        let mut update = Update { summary: *self, batch, changes, reducer, last_number };
+        let mut update = Update { summary: *self, write, changes, reducer, last_number };
         entries = update.amend(entries, height, None, changes)?;
         while entries.len() as u64 > Capacity::NODE.max {
             let mut above = Vec::new();
@@ -47,10 +65,7 @@ impl Summary<'_> {
             height += 1;
         }
         let root = Root { height, last_number: update.last_number, entries };
-        match root.entries.is_empty() {
-            true => self.nodes.delete(batch, &node::key(ROOT)),
-            false => self.nodes.put(batch, &node::key(ROOT), &root.encode()),
-        }
+        write(&node::key(ROOT), (!root.entries.is_empty()).then(|| root.encode()).as_deref());
         Ok(())
     }
 }
@@ -74,15 +89,15 @@ impl Slot {
     }
 }
 
-struct Update<'a, 'b> {
-    summary: Summary<'a>,
-    batch: &'a mut WriteBatch,
+struct Update<'a, 'b, S> {
+    summary: Summary<S>,
+    write: &'a mut NodeWriter<'a>,
     changes: &'a [RowChange<'a>],
     reducer: Reducing<'a, 'b>,
     last_number: u64,
 }
 
-impl Update<'_, '_> {
+impl<S: Source> Update<'_, '_, S> {
     /// The entries of a node that ends at `end`, after its share of the changes. They may be any
     /// number; it is for the caller to join or split the node.
     fn amend(
@@ -93,6 +108,12 @@ impl Update<'_, '_> {
         mut changes: &[RowChange<'_>],
     ) -> Result<Vec<Entry>> {
         let start = entries.first().map(|first| first.bound.clone()).unwrap_or_default();
+        if height > 0 {
+            let mut rest = changes;
+            let touched = node::extents(&entries, end)
+                .filter(move |(_, extent)| !take_below(&mut rest, extent.end).is_empty());
+            self.summary.nodes.prefetch(touched.map(|(entry, _)| node::key(entry.child)))?;
+        }
         let mut slots: Vec<Slot> = Vec::with_capacity(entries.len());
         let mut entries = entries.into_iter().peekable();
         while let Some(entry) = entries.next() {
@@ -102,7 +123,7 @@ impl Update<'_, '_> {
             if slot.entry.count > 0 {
                 self.place(slot, height, &mut slots)?;
             } else if height > 0 {
-                self.summary.nodes.delete(self.batch, &node::key(slot.entry.child));
+                (self.write)(&node::key(slot.entry.child), None);
             }
         }
         // Entries that have gone leave their keys to the one before, or at the front to the first.
@@ -160,7 +181,7 @@ impl Update<'_, '_> {
                 unread.below = node::load(&self.summary.nodes, &unread.entry)?;
             }
             before.below.append(&mut slot.below);
-            self.summary.nodes.delete(self.batch, &node::key(slot.entry.child));
+            (self.write)(&node::key(slot.entry.child), None);
         }
         before.entry.count += slot.entry.count;
         before.is_changed = true;
@@ -179,7 +200,7 @@ impl Update<'_, '_> {
                 self.last_number += 1;
                 self.last_number
             });
-            self.summary.nodes.put(self.batch, &node::key(number), &node::encode(piece));
+            (self.write)(&node::key(number), Some(&node::encode(piece)));
             above.push(Entry::above(number, piece, self.reducer.as_deref_mut())?);
         }
         Ok(())
@@ -218,29 +239,25 @@ impl Update<'_, '_> {
 
 /// Shows `visit` the rows of an extent as they will be once the changes are written.
 fn scan_changed(
-    rows: Table<'_>,
+    rows: impl Source,
     mut changes: &[RowChange<'_>],
     extent: Extent<'_>,
     mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
 ) -> Result<()> {
     take_below(&mut changes, Some(extent.start));
-    let mut cursor = rows.cursor(&extent.to_range(), Direction::Ascending)?;
-    for change in take_below(&mut changes, extent.end) {
-        while let Some((key, value)) = cursor.row().filter(|(key, _)| *key <= change.key) {
-            if key != change.key {
-                visit(key, value)?;
-            }
-            cursor.advance()?;
+    let mut changes = take_below(&mut changes, extent.end).iter().peekable();
+    let _ = rows.scan(&extent.to_range(), Direction::Ascending, |key, value| {
+        let mut is_replaced = false;
+        while let Some(change) = changes.next_if(|change| change.key <= key) {
+            is_replaced = change.key == key;
+            change.value.map_or(Ok(()), |value| visit(change.key, value))?;
         }
-        if let Some(value) = change.value {
-            visit(change.key, value)?;
+        if !is_replaced {
+            visit(key, value)?;
         }
-    }
-    while let Some((key, value)) = cursor.row() {
-        visit(key, value)?;
-        cursor.advance()?;
-    }
-    Ok(())
+        Ok(Flow::Continue(()))
+    })?;
+    changes.try_for_each(|change| change.value.map_or(Ok(()), |value| visit(change.key, value)))
 }
 
 /// Takes from the front the changes whose keys lie below `end`.

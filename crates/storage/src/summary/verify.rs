@@ -4,9 +4,10 @@ use super::Summary;
 use super::bucket::Cutter;
 use super::node::{self, Entry, Root, disagreement, extents, total};
 use super::reducer::{Reducing, Reduction};
+use crate::table::Table;
 use crate::{Direction, Error, Flow, KeyRange, Result};
 
-impl Summary<'_> {
+impl Summary<Table<'_>> {
     /// Counts and reduces every bucket and node again, and returns the number of rows.
     pub fn verify(&self, reducer: Reducing<'_, '_>) -> Result<u64> {
         let root = Root::load(&self.nodes)?;

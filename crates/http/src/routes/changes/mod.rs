@@ -6,8 +6,8 @@ mod parameters;
 use axum::http::StatusCode;
 use chaise_document::json::{write_string, write_u64};
 use chaise_document::{Output, RenderOptions};
-use chaise_engine::SequenceToken;
 use chaise_engine::changes::{Changes, Row};
+use chaise_engine::{Database, SequenceToken};
 use chaise_storage::{Flow, Snapshot};
 
 use crate::error::Result;
@@ -37,7 +37,7 @@ async fn changes(mut request: Request) -> Result<Response> {
     let layout =
         Layout { mode, token, render: parameters::render_options(&request)?, has_rows: false };
     let changes = database.changes(parameters::query(&mut request, mode).await?);
-    let answer = Answer { changes, layout, has_begun: false };
+    let answer = Answer { database: database.clone(), changes, layout, has_begun: false };
     match mode {
         Mode::Normal => {
             let etag = token.format(database.state().sequence);
@@ -54,6 +54,7 @@ async fn changes(mut request: Request) -> Result<Response> {
 }
 
 struct Answer {
+    database: Database,
     changes: Changes,
     layout: Layout,
     has_begun: bool,
@@ -65,6 +66,8 @@ impl Producer for Answer {
             out.bytes.extend_from_slice(b"{\"results\":[\n");
         }
         self.has_begun = true;
+        // A feed may outlast a restart of PostgreSQL, which changes the token.
+        self.layout.token = self.database.sequence_token();
         let flow = self.changes.step(&mut |row| {
             self.layout.write(&row, out)?;
             Ok(is_full(out))

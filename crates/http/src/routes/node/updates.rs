@@ -109,6 +109,12 @@ impl Producer for Answer {
             out.bytes.extend_from_slice(b"{\"results\":[\n");
         }
         self.has_begun = true;
+        // A shared log may have failed over while the feed was open.
+        let token = self.updates.token();
+        if token != self.token && self.direction == Direction::Ascending {
+            self.place = self.updates.resolve(&self.token.format(self.place).parse()?);
+            self.token = token;
+        }
         let limit = self.remaining.min(PAGE_ROWS) as usize;
         let page = self.updates.page(self.place, self.direction, limit);
         let is_last = (page.len() as u64) < PAGE_ROWS;

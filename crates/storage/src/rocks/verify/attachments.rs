@@ -6,9 +6,10 @@ use md5::Md5;
 use sha2::{Digest, Sha256};
 
 use super::{Audit, fault};
-use crate::rocks::blobs::{Blob, Standing};
-use crate::rocks::keys::{self, Section};
-use crate::rocks::upload::CHUNK_BYTES;
+use crate::rocks::keys;
+use crate::rows::Section;
+use crate::rows::blobs::{Blob, Standing};
+use crate::rows::upload::CHUNK_BYTES;
 use crate::{Result, codec};
 
 /// What the contents of a database add up to. Arrays are indexed by [`Standing`].

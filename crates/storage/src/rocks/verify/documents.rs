@@ -4,9 +4,8 @@ use chaise_document::{Content, Record, Revision, id};
 
 use super::{Audit, fault, verify_json};
 use crate::codec::Reader;
-use crate::rocks::blobs::Standing;
-use crate::rocks::entries;
-use crate::rocks::keys::{self, Section};
+use crate::rows::blobs::Standing;
+use crate::rows::{Section, entries, keys};
 use crate::{Change, Result};
 
 impl Audit<'_> {

@@ -6,10 +6,12 @@ mod documents;
 use serde::de::IgnoredAny;
 
 use self::attachments::Usage;
+use super::RocksLog;
 use super::database::Database;
-use super::keys::{self, Family, Section, Span};
-use super::{RocksLog, entries};
+use super::keys::{self, Family, Span};
 use crate::codec::Reader;
+use crate::rows::keys::{number, text};
+use crate::rows::{Section, entries};
 use crate::summary::Summary;
 use crate::table::Table;
 use crate::{DatabaseLog, DatabaseState, Direction, Error, Flow, KeyRange, Result};
@@ -39,7 +41,7 @@ impl RocksLog {
     pub(crate) fn verify_ownership(&self) -> Result<()> {
         let identities = self.shared.catalog_entries(keys::IDENTITY)?;
         let server = self.shared.catalog(keys::SERVER)?.get(&[])?;
-        let next = keys::number(
+        let next = number(
             super::catalog::Server::decode(server.as_deref().unwrap_or_default())?.next_database,
         );
         if identities.keys().any(|prefix| *prefix >= next) {
@@ -125,7 +127,7 @@ impl Audit<'_> {
     fn local_documents(&mut self) -> Result<()> {
         self.each_row(Section::Local, |audit, id, value| {
             let outcome = entries::decode_local(value).and_then(|local| verify_json(&local.body));
-            audit.note(format_args!("local document {:?}", keys::text(id)?), outcome);
+            audit.note(format_args!("local document {:?}", text(id)?), outcome);
             Ok(())
         })
         .map(drop)

@@ -57,3 +57,4 @@ macro_rules! contract {
 }
 
 contract!(rocksdb, TempDir::new().unwrap());
+contract!(postgresql, crate::postgres::Shared::new());

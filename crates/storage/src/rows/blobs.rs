@@ -10,8 +10,8 @@ use chaise_document::{BlobId, Content, Place};
 use foldhash::HashMap;
 
 use super::draft::Stage;
-use super::keys::{self, Section};
-use super::upload::{CHUNK_BYTES, Upload};
+use super::upload::Upload;
+use super::{Section, Store};
 use crate::codec::{Reader, write_varint};
 use crate::{DatabaseState, Error, Result, StagedBlob};
 
@@ -80,21 +80,22 @@ struct Uses {
 
 /// Counts the contents that a job stores and removes. Blobs are settled once at the end, so one that
 /// passes from a revision to the next is never freed on the way.
-#[derive(Default)]
-pub struct Ledger {
+pub struct Ledger<S: Store> {
     uses: HashMap<BlobId, Uses>,
-    uploads: HashMap<BlobId, Upload>,
+    uploads: HashMap<BlobId, S::Upload>,
 }
 
-impl Ledger {
+impl<S: Store> Ledger<S> {
+    /// A ledger without uploads.
+    pub fn new() -> Self {
+        Self { uses: HashMap::default(), uploads: HashMap::default() }
+    }
+
     /// A ledger that may adopt these uploads. It discards those that it does not need.
-    pub fn with_uploads(stage: &Stage<'_>, blobs: Vec<StagedBlob>) -> Result<Self> {
-        let claim = |blob: StagedBlob| match blob.upload.downcast::<Upload>() {
-            Ok(upload) if upload.belongs_to(&stage.database.shared, &stage.database.prefix) => {
-                Ok((blob.id, *upload))
-            }
-            // The database was deleted and created again during the upload.
-            _ => Err(Error::DatabaseMissing),
+    pub fn with_uploads(stage: &Stage<'_, S>, blobs: Vec<StagedBlob>) -> Result<Self> {
+        let claim = |blob: StagedBlob| {
+            let upload = blob.upload.downcast().map_err(|_| Error::DatabaseMissing)?;
+            stage.store.admit(&upload).map(|()| (blob.id, *upload))
         };
         Ok(Self {
             uses: HashMap::default(),
@@ -103,7 +104,7 @@ impl Ledger {
     }
 
     /// Whether a new content may use this blob.
-    pub fn has_blob(&self, stage: &Stage<'_>, id: &BlobId) -> Result<bool> {
+    pub fn has_blob(&self, stage: &Stage<'_, S>, id: &BlobId) -> Result<bool> {
         Ok(self.uploads.contains_key(id) || stage.get(Section::Blobs, &id.0)?.is_some())
     }
 
@@ -135,15 +136,15 @@ impl Ledger {
     }
 
     /// Brings the entries of the blobs up to date.
-    pub fn settle(mut self, stage: &mut Stage<'_>) -> Result<()> {
-        for (id, uses) in
-            self.uses.into_iter().filter(|(_, uses)| uses.leaves != 0 || uses.superseded != 0)
-        {
+    pub fn settle(mut self, stage: &mut Stage<'_, S>) -> Result<()> {
+        self.uses.retain(|_, uses| uses.leaves != 0 || uses.superseded != 0);
+        stage.store.prefetch(Section::Blobs, self.uses.keys().map(|id| id.0.to_vec()))?;
+        for (id, uses) in self.uses {
             let mut blob = match stage.get(Section::Blobs, &id.0)? {
                 Some(entry) => Blob::decode(&entry)?,
                 None => {
                     let upload = self.uploads.remove(&id).ok_or_else(|| missing(&id))?;
-                    let (length, number) = (upload.length, upload.chunks.upload.clone());
+                    let (length, number) = (upload.length(), upload.number().to_vec());
                     stage.adopt(upload);
                     Blob { length, leaves: 0, superseded: 0, upload: number }
                 }
@@ -165,9 +166,7 @@ impl Ledger {
                 stage.put(Section::Blobs, id.0.to_vec(), blob.encode());
             } else {
                 stage.delete(Section::Blobs, id.0.to_vec());
-                for index in 0..blob.length.div_ceil(CHUNK_BYTES as u64) {
-                    stage.delete(Section::Chunks, keys::chunk(&blob.upload, index));
-                }
+                stage.free(blob);
             }
         }
         Ok(())

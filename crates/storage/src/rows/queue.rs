@@ -1,68 +1,47 @@
-//! The writes that wait for the committer.
+//! The writes that wait for a committer.
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use parking_lot::{Condvar, Mutex};
 
-use super::group::Group;
-use crate::{Error, Pending, Result, StorageOptions};
+use crate::{Error, LocalDocument, Purge, Result, Setting, StorageOptions};
 
 /// What a job weighs beyond its payload, so that a group of empty jobs is bounded too.
 const JOB_BYTES: usize = 256;
 
-/// Answers a job, given how the write of its group went.
+/// Answers a job, given how the write of its group went. The answer is held back until then, since
+/// even a refusal may rest on an earlier job of the same group.
 pub type Answer = Box<dyn FnOnce(Result<()>)>;
 
-/// One call that changes the log.
-pub struct Job {
-    bytes: usize,
-    /// The number of the database that it writes to; `None` for a job on the catalog.
-    pub database: Option<u64>,
-    /// Adds the job's changes to a group, all or none.
-    pub run: Box<dyn FnOnce(&mut Group<'_>) -> Answer + Send>,
-}
-
 /// A bounded queue of jobs, with many writers and one reader.
-pub struct Queue {
-    waiting: Mutex<Waiting>,
+pub struct Queue<Job> {
+    waiting: Mutex<Waiting<Job>>,
     wake: Condvar,
     group_bytes_max: usize,
     bytes_max: usize,
 }
 
-#[derive(Default)]
-struct Waiting {
-    jobs: VecDeque<Job>,
+struct Waiting<Job> {
+    /// Each with its weight.
+    jobs: VecDeque<(usize, Job)>,
     bytes: usize,
     is_closed: bool,
 }
 
-impl Queue {
+impl<Job> Queue<Job> {
     pub fn new(options: &StorageOptions) -> Self {
         Self {
-            waiting: Mutex::default(),
+            waiting: Mutex::new(Waiting { jobs: VecDeque::new(), bytes: 0, is_closed: false }),
             wake: Condvar::new(),
             group_bytes_max: options.group_bytes_max,
             bytes_max: options.queue_bytes_max,
         }
     }
 
-    /// Has the committer run `work`, which writes about `bytes`. Its answer is held back until the
-    /// group is on disk, since even a refusal may rest on an earlier job of the same group.
-    pub fn submit<T: Send + 'static>(
-        &self,
-        database: Option<u64>,
-        bytes: usize,
-        work: impl FnOnce(&mut Group<'_>) -> Result<T> + Send + 'static,
-    ) -> Pending<T> {
+    /// Adds a job that writes about `bytes`.
+    pub fn push(&self, job: Job, bytes: usize) -> Result<()> {
         let bytes = bytes + JOB_BYTES;
-        let (promise, pending) = Pending::new();
-        let run = Box::new(move |group: &mut Group<'_>| -> Answer {
-            let result = contain_panic(|| work(group));
-            Box::new(move |written| promise.settle(written.and(result)))
-        });
-
         let mut waiting = self.waiting.lock();
         let refusal = if waiting.is_closed {
             "the log is closed"
@@ -70,14 +49,14 @@ impl Queue {
             "too many writes are waiting for the disk"
         } else {
             waiting.bytes += bytes;
-            waiting.jobs.push_back(Job { bytes, database, run });
+            waiting.jobs.push_back((bytes, job));
             drop(waiting);
             self.wake.notify_one();
-            return pending;
+            return Ok(());
         };
-        // Dropping a job drops its uploads, which come back to this queue.
+        // Dropping a job drops its uploads, which may come back to this queue.
         drop(waiting);
-        Pending::ready(Err(Error::Unavailable(refusal.to_owned())))
+        Err(Error::Unavailable(refusal.to_owned()))
     }
 
     /// Waits for jobs and takes as many as fit a group; `None` once the queue is closed and empty.
@@ -86,11 +65,11 @@ impl Queue {
         self.wake.wait_while(&mut waiting, |waiting| waiting.jobs.is_empty() && !waiting.is_closed);
         let mut jobs = Vec::new();
         let mut bytes = 0;
-        while let Some(job) = waiting
+        while let Some((weight, job)) = waiting
             .jobs
-            .pop_front_if(|job| jobs.is_empty() || bytes + job.bytes <= self.group_bytes_max)
+            .pop_front_if(|(weight, _)| jobs.is_empty() || bytes + *weight <= self.group_bytes_max)
         {
-            bytes += job.bytes;
+            bytes += weight;
             jobs.push(job);
         }
         waiting.bytes -= bytes;
@@ -102,6 +81,22 @@ impl Queue {
         self.waiting.lock().is_closed = true;
         self.wake.notify_one();
     }
+}
+
+/// About the bytes that these purges write.
+pub fn weight_of_purges(requests: &[Purge]) -> usize {
+    requests.iter().map(|purge| purge.id.len() + size_of_val(purge.revisions.as_slice())).sum()
+}
+
+/// About the bytes that these local documents write.
+pub fn weight_of_local(documents: &[(String, Option<LocalDocument>)]) -> usize {
+    let body = |document: &Option<LocalDocument>| document.as_ref().map_or(0, |it| it.body.len());
+    documents.iter().map(|(id, document)| id.len() + body(document)).sum()
+}
+
+/// About the bytes that a setting writes.
+pub fn weight_of_setting(setting: &Setting) -> usize {
+    if let Setting::Security(security) = setting { security.len() } else { 0 }
 }
 
 /// Turns a panic into an error, so that one bad job cannot stop all writes.

@@ -4,18 +4,15 @@
 
 use chaise_document::{Content, Document, Edit, Move, Place, Record, Rejection, Revision, id};
 use foldhash::HashMap;
-use rocksdb::DBPinnableSlice;
 
 use super::blobs::{Ledger, Standing};
 use super::draft::{Stage, Value};
-use super::entries;
-use super::keys::{self, Section};
-use super::records::{self, LOOKUP_IDS_MAX};
-use crate::{Change, DatabaseLog, DatabaseState, EditResult, Purge, Result, StagedBlob};
+use super::{LOOKUP_IDS_MAX, Section, Store, entries, keys};
+use crate::{Change, DatabaseState, EditResult, Purge, Result, StagedBlob};
 
 /// Applies edits in order.
 pub fn apply(
-    stage: &mut Stage<'_>,
+    stage: &mut Stage<'_, impl Store>,
     edits: Vec<Edit>,
     blobs: Vec<StagedBlob>,
 ) -> Result<Vec<EditResult>> {
@@ -27,9 +24,9 @@ pub fn apply(
 }
 
 /// Purges leaves. As in CouchDB, a request goes on record even if it finds nothing.
-pub fn purge(stage: &mut Stage<'_>, requests: Vec<Purge>) -> Result<Vec<Purge>> {
+pub fn purge(stage: &mut Stage<'_, impl Store>, requests: Vec<Purge>) -> Result<Vec<Purge>> {
     let sequence = stage.state.sequence;
-    let mut editor = Editor { ledger: Ledger::default(), stage, open: HashMap::default() };
+    let mut editor = Editor { ledger: Ledger::new(), stage, open: HashMap::default() };
     let results = editor.for_each(requests, |request| &request.id, Editor::purge)?;
     editor.finish()?;
     if stage.state.sequence == sequence && !results.is_empty() {
@@ -75,13 +72,13 @@ impl Open {
     }
 }
 
-struct Editor<'job, 'a> {
-    stage: &'job mut Stage<'a>,
-    ledger: Ledger,
+struct Editor<'job, 'a, S: Store> {
+    stage: &'job mut Stage<'a, S>,
+    ledger: Ledger<S>,
     open: HashMap<String, Open>,
 }
 
-impl<'a> Editor<'_, 'a> {
+impl<'a, S: Store> Editor<'_, 'a, S> {
     /// Hands each item to `work` with its document's record, which is looked up in batches.
     fn for_each<Item, Answer>(
         &mut self,
@@ -89,18 +86,12 @@ impl<'a> Editor<'_, 'a> {
         id_of: impl Fn(&Item) -> &str,
         work: impl Fn(&mut Self, Item, Option<&[u8]>) -> Result<Answer>,
     ) -> Result<Vec<Answer>> {
-        let database = self.stage.database;
-        let sections: &[_] = match database.state().deleted_count {
-            0 => &[Section::Live],
-            _ => &[Section::Live, Section::Deleted],
-        };
+        let store = self.stage.store;
         let mut answers = Vec::with_capacity(items.len());
         let mut items = items.into_iter();
         while items.len() > 0 {
             let ids: Vec<_> = items.as_slice().iter().take(LOOKUP_IDS_MAX).map(&id_of).collect();
-            for (stored, item) in
-                records::find(database, None, sections, &ids)?.into_iter().zip(&mut items)
-            {
+            for (stored, item) in store.records(&ids)?.into_iter().zip(&mut items) {
                 let record = self.latest_record(id_of(&item), stored);
                 answers.push(work(self, item, record.as_deref())?);
             }
@@ -109,7 +100,7 @@ impl<'a> Editor<'_, 'a> {
     }
 
     /// The record that this group has left, or else the stored one.
-    fn latest_record(&self, id: &str, stored: Option<DBPinnableSlice<'a>>) -> Option<Value<'a>> {
+    fn latest_record(&self, id: &str, stored: Option<S::Value<'a>>) -> Option<Value<S::Value<'a>>> {
         match [Section::Live, Section::Deleted]
             .map(|section| self.stage.unwritten(section, id.as_bytes()))
         {
@@ -265,7 +256,12 @@ fn section_of(place: Place) -> Option<Section> {
     }
 }
 
-fn load(stage: &Stage<'_>, id: &str, revision: &Revision, place: Place) -> Result<Option<Content>> {
+fn load(
+    stage: &Stage<'_, impl Store>,
+    id: &str,
+    revision: &Revision,
+    place: Place,
+) -> Result<Option<Content>> {
     let Some(section) = section_of(place) else { return Ok(None) };
     Ok(stage
         .get(section, &keys::content(id, revision))?
