@@ -230,15 +230,13 @@ impl Database {
         if !self.deserves_compaction() {
             return;
         }
-        if self.engine.compactions.is_running(self.identity().number) {
-            // It leaves what was superseded after it began, and no further write may come.
+        if !self.compact_unasked().await.unwrap_or(false) {
+            // One that runs leaves what was superseded after it began, and no write may follow.
             self.engine.designs.agenda.add(&self.identity().name, COMPACTION_RECHECK_PAUSE);
-        } else {
-            self.compact();
         }
     }
 
-    fn deserves_compaction(&self) -> bool {
+    pub(crate) fn deserves_compaction(&self) -> bool {
         let (state, settings) = (self.state(), self.settings());
         let (garbage, rules) = (state.garbage_bytes, &settings.compaction);
         rules.enabled

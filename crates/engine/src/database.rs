@@ -79,7 +79,7 @@ impl Database {
         Ok(DatabaseInfo {
             state: self.state(),
             disk_bytes: self.log.disk_size()?,
-            is_compacting: self.engine.compactions.is_running(self.identity().number),
+            is_compacting: self.is_compacting()?,
         })
     }
 

@@ -41,6 +41,7 @@ pub struct Engine {
     stats: Stats,
     pub(crate) replication_check: OnceLock<ReplicationCheck>,
     uuids: Uuids,
+    pub(crate) node_name: String,
 }
 
 impl Engine {
@@ -60,11 +61,13 @@ impl Engine {
             stats: Stats::new(),
             replication_check: OnceLock::new(),
             uuids: Uuids::default(),
+            node_name: crate::nodes::name(data, storage.cluster.is_some()),
             storage,
             config,
         });
         engine.workers.spawn(background::run(engine.clone()));
         engine.workers.spawn(users::run(engine.clone()));
+        engine.workers.spawn(crate::nodes::run(engine.clone()));
         engine.workers.spawn(updates::run(engine.clone()));
         engine.workers.spawn(sharing::run(engine.clone()));
         Ok(engine)

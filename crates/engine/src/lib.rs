@@ -23,6 +23,7 @@ mod lease;
 pub mod list;
 pub mod mango;
 mod opening;
+pub mod nodes;
 pub mod partitions;
 pub mod replications;
 pub mod search;

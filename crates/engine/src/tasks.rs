@@ -2,10 +2,12 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use serde::{Deserialize, Serialize};
+
 use crate::Engine;
 
 /// One piece of background work.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Task {
     /// The database that it works on.
     pub database: String,
@@ -22,7 +24,7 @@ pub struct Task {
 }
 
 /// The kinds of [`Task`].
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum Activity {
     /// Freeing superseded revisions.
     Compaction,
@@ -57,7 +59,7 @@ impl Task {
 }
 
 impl Engine {
-    /// The background work that is under way.
+    /// The background work that is under way on this node.
     pub fn active_tasks(&self) -> Vec<Task> {
         let mut tasks = self.compactions.tasks();
         tasks.extend(self.designs.tasks());

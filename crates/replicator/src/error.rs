@@ -31,6 +31,9 @@ pub enum Error {
         /// How long the server asked to be left alone.
         retry_after: Option<Duration>,
     },
+    /// This server's own storage is out of reach, which may pass and is no fault of the job.
+    #[error("{0}")]
+    Unavailable(String),
     /// A side gave an answer that asking again would not change.
     #[error("{0}")]
     Failed(String),
@@ -55,7 +58,7 @@ impl Error {
             Self::NotFound(_) => "not_found",
             Self::Unauthorized(_) => "unauthorized",
             Self::Forbidden(_) => "forbidden",
-            Self::Passing { .. } | Self::Failed(_) => "replication_failed",
+            Self::Passing { .. } | Self::Unavailable(_) | Self::Failed(_) => "replication_failed",
             Self::FilterChanged => "filter_changed",
             Self::Cancelled => "cancelled",
         }
@@ -69,7 +72,7 @@ impl Error {
             Self::Forbidden(_) => 403,
             Self::DatabaseMissing(_) | Self::NotFound(_) => 404,
             Self::FilterChanged | Self::Cancelled => 409,
-            Self::Passing { .. } | Self::Failed(_) => 502,
+            Self::Passing { .. } | Self::Unavailable(_) | Self::Failed(_) => 502,
         }
     }
 }
@@ -96,7 +99,8 @@ impl From<chaise_storage::Error> for Error {
     fn from(error: chaise_storage::Error) -> Self {
         use chaise_storage::Error::{DiskFull, Io, Unavailable};
         match error {
-            DiskFull(_) | Unavailable(_) | Io(_) => Self::passing(error.to_string()),
+            Unavailable(_) => Self::Unavailable(error.to_string()),
+            DiskFull(_) | Io(_) => Self::passing(error.to_string()),
             _ => Self::Failed(error.to_string()),
         }
     }

@@ -16,6 +16,7 @@ where
     for _ in 0..retries {
         let (reason, retry_after) = match attempt().await {
             Err(Error::Passing { reason, retry_after }) => (reason, retry_after),
+            Err(Error::Unavailable(reason)) => (reason, None),
             settled => return settled,
         };
         // Chance keeps workers that failed together from coming back together.

@@ -32,6 +32,7 @@ pub use self::index::*;
 pub use self::inspection::{InspectedLog, Inspection};
 pub use self::log::*;
 pub use self::postgres::{
-    BACKUP_ELSEWHERE, Cluster, PostgresOptions, SharedSettings, SharedUpdates, hide_password,
+    BACKUP_ELSEWHERE, Claim, Claimant, Cluster, Notes, PostgresOptions, SharedSettings,
+    SharedUpdates, hide_password,
 };
 pub use self::range::{Direction, Flow, KeyRange, prefix_end};

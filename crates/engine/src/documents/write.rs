@@ -223,6 +223,15 @@ impl Writing {
         Ok((outcome.id, outcome.result.map_err(|error| *error)?))
     }
 
+    /// Like [`Self::detach`], but waits for the disk, and fails if the log does.
+    pub async fn settle(self) -> Result<String> {
+        let outcome = self.outcomes().await?.pop().ok_or_else(unanswered)?;
+        if let Err(error) = outcome.result {
+            tracing::info!(%error, "a batched write was refused");
+        }
+        Ok(outcome.id)
+    }
+
     /// Gives the id of a batch's one document without waiting for the disk, unless too much is
     /// waiting for it already. A refusal is only logged.
     pub async fn detach(self) -> String {

@@ -39,8 +39,12 @@ impl Database {
         let is_partitioned = self.identity().properties.partitioned;
         let _turn = if index.defines_names() {
             let turn = self.engine.designs.naming.lock().await;
+            let shared_turn = match self.engine.cluster() {
+                Some(cluster) => Some(cluster.take_turn("computed names", self.name()).await?),
+                None => None,
+            };
             index.check_names(&named(&*self.design().await?))?;
-            Some(turn)
+            Some((turn, shared_turn))
         } else {
             None
         };

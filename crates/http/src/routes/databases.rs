@@ -169,7 +169,7 @@ async fn delete(request: Request) -> Result<Response> {
 
 async fn compact(request: Request) -> Result<Response> {
     request.require_json_type()?;
-    request.database()?.compact();
+    request.database()?.announce_compaction().await?;
     Ok(response::ok(StatusCode::ACCEPTED))
 }
 

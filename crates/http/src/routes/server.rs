@@ -4,7 +4,6 @@ use axum::http::{StatusCode, header};
 use chaise_engine::tasks::{Activity, Task};
 use serde_json::{Value, json};
 
-use super::replication::on_this_node;
 use crate::error::{ApiError, Result};
 use crate::request::Request;
 use crate::response::{self, Response, WithHeaders};
@@ -19,9 +18,6 @@ pub const ROUTES: &[Route] = &[
 
 /// Clients choose their dialect by this, so it is the API's version, not the product's.
 pub const API_VERSION: &str = "3.5.0";
-
-/// The name of a CouchDB node that is in no cluster.
-pub const NODE: &str = "nonode@nohost";
 
 /// What clients may probe for.
 const FEATURES: &[&str] = &["nouveau", "search", "partitioned"];
@@ -71,14 +67,15 @@ async fn uuids(request: Request) -> Result<Response> {
 }
 
 async fn active_tasks(request: Request) -> Result<Response> {
-    let replications = request.scheduler.active_tasks().into_iter().map(on_this_node);
-    let tasks = request.engine.active_tasks().iter().map(describe).chain(replications).collect();
+    let replications = request.scheduler.tasks_of_all_nodes().await?;
+    let tasks = request.engine.tasks_of_all_nodes().await?;
+    let tasks = tasks.iter().map(|(node, task)| describe(node, task)).chain(replications).collect();
     Ok(response::json(StatusCode::OK, &tasks))
 }
 
-fn describe(task: &Task) -> Value {
+fn describe(node: &str, task: &Task) -> Value {
     let mut description = json!({
-        "node": NODE,
+        "node": node,
         "database": task.database,
         "changes_done": task.done,
         "total_changes": task.total,

@@ -1,30 +1,40 @@
-//! The life of one replication document: from its id, through its job, to the state written back.
+//! The replication documents that this node follows, and the ending of their jobs with them.
 
 use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
 use chaise_document::Json;
-use chaise_document::json::write_value;
-use chaise_engine::replications::scheduler_user;
-use chaise_engine::{Database, Error, User};
+use chaise_engine::{Database, Error, blocking};
 use jiff::Timestamp;
-use serde_json::{Value, json};
-use tokio::sync::watch;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
-use super::job::{Ending, Failure, Job, back_off, ended};
-use super::report::iso8601;
-use super::{Scheduler, rights};
-use crate::Spec;
+use super::Scheduler;
+use super::follower::Follower;
+use super::job::Failure;
 
 /// Names a replication document.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct DocumentKey {
     pub database: String,
     pub id: String,
 }
 
-/// A document whose replication has not ended.
+impl DocumentKey {
+    pub fn new(database: &Database, id: &str) -> Self {
+        Self { database: database.name().to_owned(), id: id.to_owned() }
+    }
+}
+
+/// The revision of a document from which a job comes.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Origin {
+    pub key: DocumentKey,
+    pub revision: Value,
+}
+
+/// A document whose replication has not ended, and which this node follows.
 pub struct Tracked {
     pub revision: Value,
     pub stage: Stage,
@@ -33,29 +43,13 @@ pub struct Tracked {
     stop: CancellationToken,
 }
 
+#[derive(Clone)]
 pub enum Stage {
     Initializing,
     /// It has no job yet, after this many attempts.
     Error(Failure, u32),
     /// Its job has this id.
     Scheduled(String),
-}
-
-/// Why a document got no job.
-enum Refusal {
-    /// It is tried again.
-    Passing(Failure),
-    /// It fails, for this reason.
-    Lasting(String),
-}
-
-/// One revision of a document, followed until `stop`.
-struct Follower {
-    scheduler: Arc<Scheduler>,
-    database: Database,
-    key: DocumentKey,
-    document: Value,
-    stop: CancellationToken,
 }
 
 /// Whether the document says that its replication has ended.
@@ -71,8 +65,21 @@ impl Scheduler {
         id: &str,
         document: Option<Value>,
     ) {
-        let key = DocumentKey { database: database.name().to_owned(), id: id.to_owned() };
-        let document = document.filter(|document| !has_ended(document) && self.may_run(&key));
+        let key = DocumentKey::new(database, id);
+        let document = document.filter(|document| !has_ended(document));
+        match &self.placement {
+            Some(placement) => self.want(placement, database, key, document),
+            None => self.follow(database, key, document),
+        }
+    }
+
+    /// Follows this revision of a document in place of any other; `None` stops following it.
+    pub(super) fn follow(
+        self: &Arc<Self>,
+        database: &Database,
+        key: DocumentKey,
+        document: Option<Value>,
+    ) {
         let mut documents = self.documents.lock();
         if let Entry::Occupied(tracked) = documents.entry(key.clone()) {
             if document.as_ref().is_some_and(|new| new["_rev"] == tracked.get().revision) {
@@ -96,8 +103,28 @@ impl Scheduler {
 
     /// Ends the jobs of the documents that `is_gone` picks.
     pub(super) fn forget(&self, is_gone: impl Fn(&DocumentKey) -> bool) {
+        if let Some(placement) = &self.placement {
+            placement.forget(&is_gone);
+        }
         for (key, tracked) in self.documents.lock().extract_if(.., |key, _| is_gone(key)) {
             self.release(&key, tracked);
+        }
+    }
+
+    /// Whether a revision is still the winner, going by every write that any node has acknowledged.
+    /// A job outlives its revision for as long as its node takes to hear of the change.
+    pub(super) async fn is_in_force(&self, origin: &Origin) -> Result<bool, Error> {
+        let Some(cluster) = self.engine.cluster() else { return Ok(true) };
+        cluster.catch_up().await?;
+        let read = async {
+            let database = self.engine.database(&origin.key.database).await?;
+            let id = origin.key.id.clone();
+            blocking(move || database.read_json(&id)).await
+        };
+        match read.await {
+            Ok(None) | Err(Error::Storage(chaise_storage::Error::DatabaseMissing)) => Ok(false),
+            Ok(Some(json)) => Ok(Json::new(&json).to_value()["_rev"] == origin.revision),
+            Err(error) => Err(error),
         }
     }
 
@@ -105,129 +132,10 @@ impl Scheduler {
         tracked.stop.cancel();
         if let Stage::Scheduled(id) = tracked.stage
             && let Entry::Occupied(job) = self.jobs.lock().by_id.entry(id)
-            && job.get().document.as_ref() == Some(key)
+            && job.get().document.as_ref().is_some_and(|origin| origin.key == *key)
         {
             job.remove();
-            self.changed.notify_one();
-        }
-    }
-}
-
-impl Follower {
-    async fn run(self) {
-        let began = Timestamp::now();
-        let state = match self.replicate().await {
-            Ok(mut statistics) => {
-                statistics["start_time"] = iso8601(began).into();
-                json!({"_replication_state": "completed", "_replication_stats": statistics})
-            }
-            Err(reason) => {
-                tracing::warn!(document = ?self.key, reason, "a replication document failed");
-                json!({"_replication_state": "failed", "_replication_state_reason": reason})
-            }
-        };
-        self.write_back(state).await;
-    }
-
-    /// The statistics of the finished replication, or why there can be none.
-    async fn replicate(&self) -> Result<Value, String> {
-        let spec = Spec::parse(&self.document, &self.database.settings());
-        let spec = spec.map_err(|error| error.to_string())?;
-        let user = rights::of_document(&self.document);
-        let mut failures = 0_u32;
-        loop {
-            let failure = match self.schedule(&spec, &user).await {
-                Ok(ending) => match ended(ending).await {
-                    Some(Ok(finished)) => return Ok(finished.statistics),
-                    Some(Err(failure)) if failure.is_new_filter() => continue,
-                    Some(Err(failure)) => failure,
-                    None => {
-                        Failure::new(409, "cancelled", "The job was cancelled by `_replicate`.")
-                    }
-                },
-                Err(Refusal::Passing(failure)) => failure,
-                Err(Refusal::Lasting(reason)) => return Err(reason),
-            };
-            failures = failures.saturating_add(1);
-            self.update(|tracked| tracked.stage = Stage::Error(failure, failures));
-            tokio::time::sleep(back_off(failures, &self.scheduler.engine.settings())).await;
-        }
-    }
-
-    async fn schedule(
-        &self,
-        spec: &Spec,
-        user: &User,
-    ) -> Result<watch::Receiver<Option<Ending>>, Refusal> {
-        let full_id = self.scheduler.identify(user, spec).await.map_err(|error| match error {
-            crate::Error::Invalid(reason) => Refusal::Lasting(reason),
-            error => Refusal::Passing(error.into()),
-        })?;
-        let id = full_id.to_string();
-        let added =
-            self.update(|tracked| match self.scheduler.jobs.lock().by_id.entry(id.clone()) {
-                Entry::Occupied(other) => Err(self.duplicate(&id, other.get())),
-                Entry::Vacant(place) => {
-                    let job = Job::new(full_id, spec.clone(), user.clone(), Some(self.key.clone()));
-                    tracked.stage = Stage::Scheduled(id.clone());
-                    self.scheduler.changed.notify_one();
-                    Ok(place.insert(job).ending.subscribe())
-                }
-            });
-        added.ok_or_else(|| {
-            Refusal::Passing(Failure::new(409, "conflict", "The document changed."))
-        })?
-    }
-
-    fn duplicate(&self, id: &str, other: &Job) -> Refusal {
-        let this = format!("Replication `{id}` specified by document `{}`", self.key.id);
-        match &other.document {
-            Some(DocumentKey { database, id }) => Refusal::Lasting(format!(
-                "{this} already started, triggered by document `{id}` from db `{database}`"
-            )),
-            None => Refusal::Passing(Failure::new(
-                409,
-                "conflict",
-                format!(
-                    "{this} already running as a transient replication, started via \
-                     `_replicate` API endpoint"
-                ),
-            )),
-        }
-    }
-
-    /// Changes the entry, unless a later revision has taken it over.
-    fn update<T>(&self, change: impl FnOnce(&mut Tracked) -> T) -> Option<T> {
-        let mut documents = self.scheduler.documents.lock();
-        let tracked = documents.get_mut(&self.key).filter(|_| !self.stop.is_cancelled())?;
-        tracked.updated_at = Timestamp::now();
-        Some(change(tracked))
-    }
-
-    /// Writes the state onto the revision that ran. If there is a newer one, that runs next.
-    async fn write_back(&self, state: Value) {
-        let mut document = self.document.as_object().cloned().unwrap_or_default();
-        document.retain(|name, _| !name.starts_with("_replication_stat"));
-        document.extend(state.as_object().cloned().unwrap_or_default());
-        document.insert("_replication_state_time".into(), iso8601(Timestamp::now()).into());
-        let mut json = Vec::new();
-        write_value(&mut json, &document.into());
-        for failures in 1..=u32::MAX {
-            let error = match self.database.write_json(&scheduler_user(), Json::new(&json)).await {
-                Ok(_) | Err(Error::Rejected(_)) => return,
-                Err(error) => error,
-            };
-            // A validation function can quote the document, and with it a password.
-            let reason = match error {
-                Error::Thrown { .. } | Error::Forbidden(_) | Error::Unauthorized(_) => {
-                    "A validation function refused the state of the replication.".to_owned()
-                }
-                error => format!("Cannot write the state of the replication: {error}"),
-            };
-            tracing::warn!(document = ?self.key, "{reason}");
-            let failure = Failure::new(500, "doc_update_failed", reason);
-            self.update(|tracked| tracked.stage = Stage::Error(failure, failures));
-            tokio::time::sleep(back_off(failures, &self.database.settings())).await;
+            self.note_change();
         }
     }
 }

@@ -1,6 +1,7 @@
 //! One job: what it copies, for whom, and what has happened to it.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
 
 use chaise_engine::{Settings, User};
@@ -10,7 +11,8 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::document::DocumentKey;
+use super::document::Origin;
+use super::placement::JobNote;
 use crate::{Error, Progress, ReplicationId, Spec};
 
 /// Why a replication was refused or broke off. It holds no secret.
@@ -67,13 +69,45 @@ pub struct Run {
     pub began_at: Timestamp,
 }
 
+/// Which node has the id of a job.
+pub enum Standing {
+    /// That is not decided yet.
+    Open,
+    /// This one, and the others can see it.
+    Here,
+    /// Another, with this job. The job here has been dropped.
+    Elsewhere(Arc<JobNote>),
+}
+
+/// A job, for those who wait on it.
+pub struct Watch {
+    pub ticket: i64,
+    pub ending: watch::Receiver<Option<Ending>>,
+    standing: watch::Receiver<Standing>,
+}
+
+impl Watch {
+    /// Waits until it is decided where the id runs, and gives the job of another node if that won.
+    pub async fn elsewhere(&mut self) -> Option<Arc<JobNote>> {
+        match &*self.standing.wait_for(|it| !matches!(it, Standing::Open)).await.ok()? {
+            Standing::Elsewhere(other) => Some(other.clone()),
+            Standing::Open | Standing::Here => None,
+        }
+    }
+}
+
 pub struct Job {
     pub id: ReplicationId,
+    /// Tells it from earlier and later jobs with its id.
+    pub ticket: i64,
+    /// False while it lacks the claim that it needs among several nodes.
+    pub may_run: bool,
+    pub standing: watch::Sender<Standing>,
     pub spec: Spec,
     /// Whose rights the local ends have.
     pub user: User,
     /// `None` for a job of `_replicate`.
-    pub document: Option<DocumentKey>,
+    pub document: Option<Origin>,
     pub progress: Progress,
     pub added_at: Timestamp,
     /// Newest first.
@@ -86,13 +120,16 @@ pub struct Job {
 }
 
 impl Job {
-    pub fn new(id: ReplicationId, spec: Spec, user: User, document: Option<DocumentKey>) -> Self {
+    pub fn new(id: ReplicationId, spec: Spec, user: User) -> Self {
         let now = Timestamp::now();
         Self {
             id,
+            ticket: rand::random(),
+            may_run: true,
+            standing: watch::Sender::new(Standing::Here),
             spec,
             user,
-            document,
+            document: None,
             progress: Progress::default(),
             added_at: now,
             history: VecDeque::from([(now, Event::Added)]),
@@ -101,6 +138,11 @@ impl Job {
             crashes: 0,
             ending: watch::Sender::new(None),
         }
+    }
+
+    pub fn watch(&self) -> Watch {
+        let (ending, standing) = (self.ending.subscribe(), self.standing.subscribe());
+        Watch { ticket: self.ticket, ending, standing }
     }
 
     pub fn record(&mut self, event: Event, settings: &Settings) {

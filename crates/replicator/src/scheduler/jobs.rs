@@ -11,6 +11,7 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::job::{Event, Failure, Finished, Job, Run};
+use super::placement::OUTAGE_PAUSE;
 use super::{Scheduler, rights, turns};
 use crate::Error;
 
@@ -44,11 +45,19 @@ impl Scheduler {
     }
 
     /// Stops and starts runs, and tells when the next back-off ends.
-    fn deal(self: &Arc<Self>, settings: &Settings, now: Instant, rotates: bool) -> Option<Instant> {
+    pub(super) fn deal(
+        self: &Arc<Self>,
+        settings: &Settings,
+        now: Instant,
+        rotates: bool,
+    ) -> Option<Instant> {
         let jobs = &mut *self.jobs.lock();
         let churn_max = if rotates { settings.replicator.max_churn } else { 0 };
         let deal =
             turns::deal(jobs, now, settings.replicator.max_jobs as usize, churn_max as usize);
+        if !deal.stop.is_empty() || !deal.start.is_empty() {
+            self.reconsider();
+        }
         for id in deal.stop {
             if let Some(job) = jobs.by_id.get_mut(&id) {
                 job.pause(settings);
@@ -77,14 +86,25 @@ impl Scheduler {
         let scheduler = self.clone();
         self.tasks.spawn(async move {
             let bug = || Error::Failed("The replication ran into a bug.".to_owned());
-            scheduler.end_run(&id, &stop, run.await.unwrap_or_else(|_| Err(bug())));
+            let result = run.await.unwrap_or_else(|_| Err(bug()));
+            let is_outage = match &result {
+                Err(error) => stop.run_until_cancelled(scheduler.is_outage(error)).await,
+                Ok(_) => None,
+            };
+            scheduler.end_run(&id, &stop, result, is_outage == Some(true));
         });
     }
 
-    fn end_run(self: &Arc<Self>, id: &str, stop: &CancellationToken, result: Result<Value, Error>) {
+    fn end_run(
+        self: &Arc<Self>,
+        id: &str,
+        stop: &CancellationToken,
+        result: Result<Value, Error>,
+        is_outage: bool,
+    ) {
         let mut jobs = self.jobs.lock();
         jobs.busy.remove(id);
-        self.changed.notify_one();
+        self.note_change();
         // Whoever stopped the run has dealt with the job, and the id may be another's by now.
         if stop.is_cancelled() {
             return;
@@ -97,6 +117,12 @@ impl Scheduler {
                     self.resubmit(job.user.clone(), job.spec.clone());
                 }
                 Err(Error::FilterChanged.into())
+            }
+            Err(error) if is_outage => {
+                tracing::info!(id, %error, "a replication waits for the storage");
+                job.pause(&self.engine.settings());
+                job.ready += OUTAGE_PAUSE;
+                return;
             }
             Err(error) => {
                 let failure = Failure::from(error);

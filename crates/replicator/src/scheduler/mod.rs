@@ -1,12 +1,15 @@
 //! Decides which replications run, and when.
 //!
 //! A job is one replication under its id. It comes from `POST /_replicate` (`transient`) or from a
-//! document in a replicator database (`watcher`, `document`). `jobs` starts and ends the runs,
-//! `turns` shares `max_jobs` among them, and `report` tells what they are doing.
+//! document in a replicator database (`watcher`, `document`, `follower`). `jobs` starts and ends
+//! the runs, `turns` shares `max_jobs` among them, and `report` tells what they are doing. Where
+//! several nodes share a log, `placement` gives each job to one of them, and `overview` shows all.
 
 mod document;
+mod follower;
 mod job;
 mod jobs;
+mod overview;
 mod placement;
 mod report;
 pub(crate) mod rights;
@@ -26,7 +29,7 @@ use tokio_util::task::TaskTracker;
 pub use self::job::Failure;
 pub use self::report::DOCUMENT_STATES;
 pub use self::transient::Reply;
-use crate::Spec;
+use crate::{Error, Spec};
 
 /// The replications of one server.
 pub struct Scheduler {
@@ -34,6 +37,8 @@ pub struct Scheduler {
     jobs: Mutex<jobs::Jobs>,
     /// The documents whose replications have not ended. Locked before `jobs`, if both are.
     documents: Mutex<BTreeMap<document::DocumentKey, document::Tracked>>,
+    /// `None` if this server has its log to itself.
+    placement: Option<placement::Placement>,
     /// Asks for the turns to be dealt again.
     changed: Notify,
     stopping: CancellationToken,
@@ -47,6 +52,7 @@ impl Scheduler {
             Spec::parse(body, settings).map(drop).map_err(|error| error.to_string())
         });
         let scheduler = Arc::new(Self {
+            placement: engine.cluster().cloned().map(placement::Placement::new),
             engine,
             jobs: Mutex::default(),
             documents: Mutex::default(),
@@ -56,6 +62,7 @@ impl Scheduler {
         });
         scheduler.spawn_until(scheduler.stopping.clone(), scheduler.clone().deal_turns());
         scheduler.spawn_until(scheduler.stopping.clone(), scheduler.clone().watch_databases());
+        scheduler.tasks.spawn(scheduler.clone().keep_claims());
         scheduler
     }
 
@@ -64,6 +71,28 @@ impl Scheduler {
         self.stopping.cancel();
         self.tasks.close();
         self.tasks.wait().await;
+    }
+
+    /// Has the turns dealt and the other nodes told, after a job has come or gone.
+    fn note_change(&self) {
+        self.changed.notify_one();
+        self.reconsider();
+    }
+
+    /// Whether a log that is shared with other nodes is out of reach.
+    async fn is_cut_off(&self) -> bool {
+        let Some(placement) = &self.placement else { return false };
+        placement.is_cut_off().await
+    }
+
+    /// Whether an outage of a shared log explains an error, which is then not held against a job.
+    /// It explains that of a remote side too, since a URL often leads back to these nodes.
+    async fn is_outage(&self, error: &Error) -> bool {
+        match error {
+            Error::Unavailable(_) => self.placement.is_some(),
+            Error::Passing { .. } | Error::Failed(_) => self.is_cut_off().await,
+            _ => false,
+        }
     }
 
     fn spawn_until(

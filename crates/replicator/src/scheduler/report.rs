@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::Scheduler;
 use super::document::{DocumentKey, Stage, has_ended};
 use super::job::{Event, Job};
+use super::placement::DocumentNotes;
 use super::watcher::value_of;
 use crate::Spec;
 
@@ -17,19 +18,20 @@ pub const DOCUMENT_STATES: [&str; 7] =
     ["initializing", "error", "running", "pending", "crashing", "completed", "failed"];
 
 impl Scheduler {
-    /// How many jobs there are, and a page of them in the order of their ids.
+    /// How many jobs this node has, and a page of them in the order of their ids.
     pub fn describe_jobs(&self, skip: usize, limit: usize) -> (usize, Vec<Value>) {
-        let jobs = &self.jobs.lock().by_id;
-        let page = jobs.iter().skip(skip).take(limit).map(|(id, job)| describe_job(id, job));
-        (jobs.len(), page.collect())
+        let jobs = self.jobs.lock();
+        let claimed = || jobs.by_id.iter().filter(|(_, job)| job.may_run);
+        let page = claimed().skip(skip).take(limit).map(|(id, job)| describe_job(id, job));
+        (claimed().count(), page.collect())
     }
 
-    /// The job with this id.
+    /// This node's job with this id.
     pub fn describe_job(&self, id: &str) -> Option<Value> {
-        self.jobs.lock().by_id.get(id).map(|job| describe_job(id, job))
+        self.jobs.lock().by_id.get(id).filter(|job| job.may_run).map(|job| describe_job(id, job))
     }
 
-    /// The jobs that are running, as rows of `_active_tasks`.
+    /// The jobs that are running on this node, as rows of `_active_tasks`.
     pub fn active_tasks(&self) -> Vec<Value> {
         self.jobs.lock().by_id.iter().filter_map(|(id, job)| describe_task(id, job)).collect()
     }
@@ -42,11 +44,12 @@ impl Scheduler {
         direction: Direction,
         mut visit: impl FnMut(Value) -> Flow,
     ) -> Result<()> {
+        let notes = self.document_notes(None)?;
         database.snapshot()?.scan_documents(range, direction, &mut |id, record| {
             if id::is_design(id) {
                 return Flow::Continue(());
             }
-            visit(self.state_of(database, id, &value_of(id, record)))
+            visit(self.state_of(database, id, &value_of(id, record), &notes))
         })?;
         Ok(())
     }
@@ -54,10 +57,22 @@ impl Scheduler {
     /// The state of one replication document. Blocks.
     pub fn describe_document(&self, database: &Database, id: &str) -> Result<Option<Value>> {
         let json = database.read_json(id)?.filter(|_| !id::is_design(id));
-        Ok(json.map(|json| self.state_of(database, id, &Json::new(&json).to_value())))
+        let notes = self.document_notes(Some(&DocumentKey::new(database, id)))?;
+        Ok(json.map(|json| self.state_of(database, id, &Json::new(&json).to_value(), &notes)))
     }
 
-    fn state_of(&self, database: &Database, id: &str, document: &Value) -> Value {
+    fn document_notes(&self, only: Option<&DocumentKey>) -> Result<DocumentNotes> {
+        let notes = self.placement.as_ref().map(|placement| placement.document_notes(only));
+        Ok(notes.transpose()?.unwrap_or_default())
+    }
+
+    fn state_of(
+        &self,
+        database: &Database,
+        id: &str,
+        document: &Value,
+        notes: &DocumentNotes,
+    ) -> Value {
         // An address that cannot be parsed could hide a password anywhere.
         let ends = json!({"source": document["source"], "target": document["target"]});
         let ends = Spec::parse(&ends, &database.settings()).ok();
@@ -68,17 +83,23 @@ impl Scheduler {
             "source": ends.as_ref().map(|ends| ends.source.to_string()),
             "target": ends.as_ref().map(|ends| ends.target.to_string()),
         });
-        let key = DocumentKey { database: database.name().to_owned(), id: id.to_owned() };
+        let key = DocumentKey::new(database, id);
         let state = if has_ended(document) {
             ended_state(document)
         } else {
-            self.live_state(&key, document)
+            let is_here = self.placement.is_none() || self.documents.lock().contains_key(&key);
+            let noted = if is_here { None } else { notes.state(&key, &document["_rev"]) };
+            noted.unwrap_or_else(|| {
+                let mut state = self.live_state(&key, document);
+                state["node"] = is_here.then(|| self.engine.node_name()).into();
+                state
+            })
         };
         merge(&mut row, state);
         row
     }
 
-    fn live_state(&self, key: &DocumentKey, document: &Value) -> Value {
+    pub(super) fn live_state(&self, key: &DocumentKey, document: &Value) -> Value {
         let documents = self.documents.lock();
         let tracked = documents.get(key).filter(|tracked| tracked.revision == document["_rev"]);
         let now = Timestamp::now();
@@ -95,6 +116,7 @@ impl Scheduler {
                 json!({"state": "error", "info": {"error": failure.to_string()}, "error_count": count})
             }
             Some(Stage::Scheduled(id)) => match self.jobs.lock().by_id.get(id) {
+                Some(job) if !job.may_run => json!({}),
                 Some(job) => job_state(id, job, &self.engine.settings()),
                 // The job has just ended, and its state is on the way to the document.
                 None => json!({"id": id, "state": "running"}),
@@ -139,8 +161,8 @@ fn job_state(id: &str, job: &Job, settings: &Settings) -> Value {
 /// The members that a job has in `_scheduler/jobs` and in `_active_tasks`.
 fn describe_origin(job: &Job) -> Value {
     json!({
-        "database": job.document.as_ref().map(|key| &key.database),
-        "doc_id": job.document.as_ref().map(|key| &key.id),
+        "database": job.document.as_ref().map(|origin| &origin.key.database),
+        "doc_id": job.document.as_ref().map(|origin| &origin.key.id),
         // Clients tell a running job by its having an Erlang process id.
         "pid": job.run.as_ref().map(|run| format!("<0.{}.0>", run.began_at.as_microsecond())),
         "source": job.spec.source.to_string(),
@@ -149,7 +171,7 @@ fn describe_origin(job: &Job) -> Value {
     })
 }
 
-fn describe_job(id: &str, job: &Job) -> Value {
+pub(super) fn describe_job(id: &str, job: &Job) -> Value {
     let describe_event = |(time, event): &(Timestamp, Event)| {
         let mut described = match event {
             Event::Added => json!({"type": "added"}),
@@ -170,7 +192,7 @@ fn describe_job(id: &str, job: &Job) -> Value {
     row
 }
 
-fn describe_task(id: &str, job: &Job) -> Option<Value> {
+pub(super) fn describe_task(id: &str, job: &Job) -> Option<Value> {
     let mut row = json!({
         "type": "replication",
         "replication_id": id,

@@ -22,7 +22,9 @@ pub fn deal(jobs: &Jobs, now: Instant, running_max: usize, churn_max: usize) -> 
                     yielding.push((run.began, id));
                 }
             }
-            None if job.ready <= now && !jobs.busy.contains(id) => waiting.push((job.ready, id)),
+            None if job.may_run && job.ready <= now && !jobs.busy.contains(id) => {
+                waiting.push((job.ready, id));
+            }
             None => {}
         }
     }

@@ -22,7 +22,8 @@ const NAMES_PER_READ: usize = 4096;
 /// How far a database has been read.
 #[derive(Clone, Copy)]
 struct Position {
-    number: u64,
+    /// The number and the token of the database.
+    life: (u64, u64),
     purges: u64,
     sequence: u64,
 }
@@ -96,8 +97,9 @@ impl Scheduler {
         database: &Database,
         known: Option<Position>,
     ) -> Result<Position> {
-        let (number, purges) = (database.identity().number, database.state().purge_sequence);
-        let since = match known.filter(|known| known.number == number) {
+        let life = (database.identity().number, database.identity().token);
+        let purges = database.state().purge_sequence;
+        let since = match known.filter(|known| known.life == life) {
             Some(known) if known.purges == purges => known.sequence,
             Some(known) => self.forget_purged(database).map(|()| known.sequence)?,
             None => {
@@ -122,20 +124,20 @@ impl Scheduler {
                 Ok(Flow::Continue(()))
             })?;
             if step.is_break() {
-                return Ok(Position { number, purges, sequence: changes.last_sequence() });
+                return Ok(Position { life, purges, sequence: changes.last_sequence() });
             }
         }
     }
 
     /// A document that is purged whole leaves no change behind. Blocks.
     fn forget_purged(self: &Arc<Self>, database: &Database) -> Result<()> {
-        let keys: Vec<_> = self
-            .documents
-            .lock()
-            .keys()
-            .filter(|key| key.database == database.name())
-            .cloned()
-            .collect();
+        let keys: Vec<_> = match &self.placement {
+            Some(placement) => placement.wanted_in(database.name()),
+            None => {
+                let documents = self.documents.lock();
+                documents.keys().filter(|key| key.database == database.name()).cloned().collect()
+            }
+        };
         for key in keys {
             let document = database.read_json(&key.id)?;
             self.take_up(database, &key.id, document.map(|json| Json::new(&json).to_value()));

@@ -141,7 +141,7 @@ impl Listener {
     }
 
     async fn connect(&mut self) -> Result<Following> {
-        let session = Session::connect(&self.addresses, &self.node.options).await?;
+        let session = Session::connect(&self.addresses, &self.node).await?;
         within(self.node.options.statement_timeout, self.join(session)).await
     }
 

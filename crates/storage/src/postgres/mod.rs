@@ -9,6 +9,8 @@
 mod address;
 mod batch;
 mod catalog;
+mod claimant;
+mod claims;
 mod cluster;
 mod compaction;
 mod database;
@@ -39,6 +41,8 @@ use parking_lot::Mutex;
 use tokio::sync::broadcast;
 
 pub use self::address::hide_password;
+pub use self::claimant::{Claimant, Notes};
+pub use self::claims::Claim;
 pub use self::cluster::{Cluster, SharedSettings, SharedUpdates};
 use self::listener::Listener;
 use self::node::Node;

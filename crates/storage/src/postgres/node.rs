@@ -29,6 +29,8 @@ pub struct Node {
     pub catalog: Catalog,
     pub settings: watch::Sender<Arc<SharedSettings>>,
     pub session: watch::Sender<Option<i64>>,
+    /// Changes when any node releases a claim or asks its holder.
+    pub claim_news: watch::Sender<()>,
     /// Those who wait for the listener to catch up.
     pub waiters: mpsc::UnboundedSender<Promise<()>>,
     /// One for each writer.
@@ -67,6 +69,7 @@ impl Node {
             catalog: Catalog::new(),
             settings: watch::Sender::default(),
             session: watch::Sender::default(),
+            claim_news: watch::Sender::default(),
             waiters,
             queues: (0..writers).map(|_| Queue::new(&share)).collect(),
             discarded: Mutex::default(),

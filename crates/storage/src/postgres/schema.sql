@@ -117,3 +117,19 @@ CREATE VIEW chaise.sessions AS
 SELECT objid::bigint AS session FROM pg_locks
 WHERE locktype = 'advisory' AND classid = 1667785065 AND objsubid = 2 AND granted
     AND database = (SELECT oid FROM pg_database WHERE datname = current_database());
+
+-- Who does which piece of work. A row counts only while its session lives, and no session outlives
+-- a restart or a failover, so the table needs no WAL.
+CREATE UNLOGGED TABLE chaise.claims (
+    kind text COLLATE "C" NOT NULL,
+    -- The SHA-256 of the name.
+    key bytea NOT NULL,
+    name bytea NOT NULL,
+    session bigint NOT NULL,
+    -- Tells apart the holders within one session.
+    claimant bigint NOT NULL,
+    -- JSON, without secrets.
+    note bytea NOT NULL,
+    request bigint,
+    PRIMARY KEY (kind, key)
+) WITH (fillfactor = 50);

@@ -10,6 +10,7 @@ use tokio_util::task::AbortOnDropHandle;
 use super::PostgresOptions;
 use super::address::Address;
 use super::link::{configure, describe, within};
+use super::node::Node;
 use super::schema::{self, SESSION_LOCKS};
 use crate::{Error, Result};
 
@@ -24,50 +25,53 @@ pub struct Session {
 
 impl Session {
     /// Connects to the first of the servers that is a primary and answers.
-    pub async fn connect(addresses: &[Address], options: &PostgresOptions) -> Result<Self> {
+    pub async fn connect(addresses: &[Address], node: &Node) -> Result<Self> {
         let (mut causes, mut may_pass) = (Vec::new(), false);
         for address in addresses {
-            let cause = match within(options.ping_timeout, Self::connect_to(address, options)).await
-            {
-                Ok(session) => return Ok(session),
-                Err(Error::Unusable(cause)) => cause,
-                Err(Error::Unavailable(cause)) => {
-                    may_pass = true;
-                    cause.trim_start_matches("PostgreSQL: ").to_owned()
-                }
-                Err(other) => return Err(other),
-            };
+            let cause =
+                match within(node.options.ping_timeout, Self::connect_to(address, node)).await {
+                    Ok(session) => return Ok(session),
+                    Err(Error::Unusable(cause)) => cause,
+                    Err(Error::Unavailable(cause)) => {
+                        may_pass = true;
+                        cause.trim_start_matches("PostgreSQL: ").to_owned()
+                    }
+                    Err(other) => return Err(other),
+                };
             causes.push(format!("at {}: {cause}", address.label));
         }
         let reason = format!("cannot connect to PostgreSQL {}", causes.join("; "));
         Err(if may_pass { Error::Unavailable(reason) } else { Error::Unusable(reason) })
     }
 
-    async fn connect_to(address: &Address, options: &PostgresOptions) -> Result<Self> {
+    async fn connect_to(address: &Address, node: &Node) -> Result<Self> {
         let mut config = address.config.clone();
         let name = format!("{} listener", config.get_application_name().unwrap_or("chaise"));
         let connecting = config.application_name(name).connect(address.tls.clone());
         let (client, mut connection) = connecting.await.map_err(refusal)?;
         let (announce, announced) = watch::channel(());
+        let claim_news = node.claim_news.clone();
         let driver = AbortOnDropHandle::new(tokio::spawn(async move {
             while let Some(Ok(message)) = poll_fn(|context| connection.poll_message(context)).await
             {
-                if let AsyncMessage::Notification(_) = message {
-                    announce.send_replace(());
+                if let AsyncMessage::Notification(notification) = message {
+                    let is_commit = notification.channel() == "chaise";
+                    let news = if is_commit { &announce } else { &claim_news };
+                    news.send_replace(());
                 }
             }
         }));
         schema::check_server(&client).await?;
-        configure(&client, options).await?;
+        configure(&client, &node.options).await?;
         Ok(Self { address: address.clone(), client, announced, _driver: driver })
     }
 
     /// Begins to listen, and takes the lock that shows other nodes that this one lives.
     pub async fn begin(&self, options: &PostgresOptions) -> Result<i64> {
         let silence = options.silence_max().as_millis();
-        self.client
-            .batch_execute(&format!("SET idle_session_timeout = {silence}; LISTEN chaise"))
-            .await?;
+        let sql =
+            format!("SET idle_session_timeout = {silence}; LISTEN chaise; LISTEN chaise_claims");
+        self.client.batch_execute(&sql).await?;
         loop {
             let id = rand::random_range(1..=i32::MAX);
             let sql = "SELECT pg_try_advisory_lock($1, $2)";

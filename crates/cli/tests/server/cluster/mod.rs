@@ -7,6 +7,7 @@ mod failover;
 mod feeds;
 mod harness;
 mod indexes;
+mod jobs;
 mod lost_tail;
 mod outages;
 mod proxy;

@@ -90,7 +90,10 @@ async fn write_json(mut request: Request, mode: Mode, target: Target) -> Result<
     if request.params.text("batch") != Some("ok") {
         return submit(&request, batch).await;
     }
-    let id = request.database()?.write(&request.user, batch).await?.detach().await;
+    let write = request.database()?.write(&request.user, batch).await?;
+    // `_ensure_full_commit` may go to another node, which cannot wait for this one's queue.
+    let is_shared = request.engine.cluster().is_some();
+    let id = if is_shared { write.settle().await? } else { write.detach().await };
     let mut body = Vec::new();
     write_success(&mut body, &id, None);
     Ok(json_bytes(StatusCode::ACCEPTED, body))

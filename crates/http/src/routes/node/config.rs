@@ -87,7 +87,7 @@ async fn answer(
     request: Request,
     work: impl FnOnce(&Config, &str, &str) -> Result<Value> + Send + 'static,
 ) -> Result<Response> {
-    check_node(&request)?;
+    check_node(&request).await?;
     let work =
         move || work(request.engine.config(), request.capture("section"), request.capture("key"));
     Ok(response::json(StatusCode::OK, &blocking(work).await?))

@@ -1,4 +1,4 @@
-//! The server as CouchDB's tools see it: a cluster of one node.
+//! The server as CouchDB's tools see it: a cluster in which every node has every shard.
 
 mod config;
 mod metrics;
@@ -9,10 +9,10 @@ mod stats;
 mod updates;
 
 use axum::http::StatusCode;
+use chaise_engine::nodes::LONE_NODE;
 use serde_json::json;
 
 pub use self::metrics::count_route;
-use super::server::NODE;
 use crate::error::{ApiError, Result};
 use crate::request::Request;
 use crate::response::{self, Response};
@@ -44,16 +44,30 @@ pub const ROUTES: &[Route] = &[
 /// The range of hashes in a database's only shard.
 const WHOLE_RANGE: &str = "00000000-ffffffff";
 
-/// Refuses a path that names another node.
-fn check_node(request: &Request) -> Result<()> {
-    match request.capture("node") {
-        "_local" | NODE => Ok(()),
-        other => Err(ApiError::not_found(format!("no such node: {other}"))),
+/// The name of the node that the path means. Refuses one that is not up.
+async fn check_node(request: &Request) -> Result<String> {
+    let (named, own) = (request.capture("node"), request.engine.node_name());
+    if ["_local", LONE_NODE, own].contains(&named) {
+        return Ok(own.to_owned());
     }
+    let found = request.engine.node_names().await?.take(named);
+    found.ok_or_else(|| ApiError::not_found(format!("no such node: {named}")))
 }
 
-async fn membership(_: Request) -> Result<Response> {
-    Ok(response::json(StatusCode::OK, &json!({"all_nodes": [NODE], "cluster_nodes": [NODE]})))
+/// Refuses a path that names another node, for what only that node knows.
+async fn check_this_node(request: &Request) -> Result<()> {
+    let (named, own) = (check_node(request).await?, request.engine.node_name());
+    if named == own {
+        return Ok(());
+    }
+    Err(ApiError::bad_request(format!(
+        "This request reached {own}, but only {named} has its own statistics. Send it to that node."
+    )))
+}
+
+async fn membership(request: Request) -> Result<Response> {
+    let nodes = request.engine.node_names().await?;
+    Ok(response::json(StatusCode::OK, &json!({"all_nodes": nodes, "cluster_nodes": nodes})))
 }
 
 async fn incomplete(_: Request) -> Result<Response> {
@@ -61,16 +75,18 @@ async fn incomplete(_: Request) -> Result<Response> {
 }
 
 async fn name(request: Request) -> Result<Response> {
-    check_node(&request)?;
-    Ok(response::json(StatusCode::OK, &json!({"name": NODE})))
+    let name = check_node(&request).await?;
+    Ok(response::json(StatusCode::OK, &json!({"name": name})))
 }
 
-async fn shards(_: Request) -> Result<Response> {
-    Ok(response::json(StatusCode::OK, &json!({"shards": {WHOLE_RANGE: [NODE]}})))
+async fn shards(request: Request) -> Result<Response> {
+    let nodes = request.engine.node_names().await?;
+    Ok(response::json(StatusCode::OK, &json!({"shards": {WHOLE_RANGE: nodes}})))
 }
 
-async fn shard_of_document(_: Request) -> Result<Response> {
-    Ok(response::json(StatusCode::OK, &json!({"range": WHOLE_RANGE, "nodes": [NODE]})))
+async fn shard_of_document(request: Request) -> Result<Response> {
+    let nodes = request.engine.node_names().await?;
+    Ok(response::json(StatusCode::OK, &json!({"range": WHOLE_RANGE, "nodes": nodes})))
 }
 
 /// The only copy of a shard always agrees with itself.

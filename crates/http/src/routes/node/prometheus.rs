@@ -2,7 +2,7 @@
 
 use axum::http::{HeaderValue, StatusCode};
 
-use super::check_node;
+use super::check_this_node;
 use super::metrics::{self, Metric, REQUEST_TIME, Reading};
 use super::process::Process;
 use crate::error::Result;
@@ -13,7 +13,7 @@ const TEXT: HeaderValue = HeaderValue::from_static("text/plain; version=2.0");
 const QUANTILES: [f64; 6] = [0.5, 0.75, 0.9, 0.95, 0.99, 0.999];
 
 pub async fn scrape(request: Request) -> Result<Response> {
-    check_node(&request)?;
+    check_this_node(&request).await?;
     let (stats, process) = (request.engine.stats(), Process::read().await?);
     let mut page = Page::default();
     for Metric { path, description, value } in metrics::read(&request, &process).await? {

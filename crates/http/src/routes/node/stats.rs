@@ -4,16 +4,16 @@ use axum::http::StatusCode;
 use chaise_engine::stats::Distribution;
 use serde_json::{Value, json};
 
-use super::check_node;
 use super::metrics::{self, Metric, REQUEST_TIME, Reading};
 use super::process::Process;
+use super::{check_node, check_this_node};
 use crate::error::Result;
 use crate::request::Request;
 use crate::response::{self, Response};
 
 /// As in CouchDB, a path that leads nowhere gives `null`.
 pub async fn stats(request: Request) -> Result<Response> {
-    check_node(&request)?;
+    check_this_node(&request).await?;
     let times = summary(&request.engine.stats().recent_request_times());
     let mut tree =
         json!({"request_time": {"value": times, "type": "histogram", "desc": REQUEST_TIME}});
@@ -60,7 +60,7 @@ fn summary(times: &Distribution) -> Value {
 }
 
 pub async fn system(request: Request) -> Result<Response> {
-    check_node(&request)?;
+    check_this_node(&request).await?;
     let (stats, process) = (request.engine.stats(), Process::read().await?);
     let runtime = tokio::runtime::Handle::current().metrics();
     let system = json!({
@@ -80,7 +80,7 @@ pub async fn system(request: Request) -> Result<Response> {
 }
 
 pub async fn versions(request: Request) -> Result<Response> {
-    check_node(&request)?;
+    check_node(&request).await?;
     let versions = json!({
         "chaise": {"version": env!("CARGO_PKG_VERSION")},
         "javascript_engine": {"name": "quickjs"},

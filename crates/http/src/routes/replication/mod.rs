@@ -8,7 +8,6 @@ use chaise_replicator::scheduler::Reply;
 use serde_json::{Value, json};
 
 pub use self::readers::{is_restricted, serve_restricted};
-pub use self::scheduler::on_this_node;
 use crate::error::Result;
 use crate::request::Request;
 use crate::response::{self, Response};

@@ -15,30 +15,23 @@ use crate::error::{ApiError, Result};
 use crate::request::Request;
 use crate::response::{self, Response};
 use crate::routes::list_params::list_query;
-use crate::routes::server::NODE;
 
 /// The length of a page of jobs, unless `limit` says otherwise.
 const JOBS_PER_PAGE: usize = 100;
 
-pub fn on_this_node(mut row: Value) -> Value {
-    row["node"] = NODE.into();
-    row
-}
-
 pub async fn jobs(request: Request) -> Result<Response> {
     let skip = integer(&request, "skip")?.unwrap_or(0);
     let limit = integer(&request, "limit")?.unwrap_or(JOBS_PER_PAGE);
-    let (total, jobs) = request.scheduler.describe_jobs(skip, limit);
-    let jobs: Vec<_> = jobs.into_iter().map(on_this_node).collect();
+    let (total, jobs) = request.scheduler.jobs_of_all_nodes(skip, limit).await?;
     let page = json!({"total_rows": total, "offset": skip.min(total), "jobs": jobs});
     Ok(response::json(StatusCode::OK, &page))
 }
 
 pub async fn job(request: Request) -> Result<Response> {
     // The `+` before a suffix of the id arrives as a space unless it was escaped.
-    let job = request.scheduler.describe_job(&request.capture("id").replace(' ', "+"));
+    let job = request.scheduler.job_on_any_node(&request.capture("id").replace(' ', "+")).await?;
     let job = job.ok_or_else(|| ApiError::not_found("missing"))?;
-    Ok(response::json(StatusCode::OK, &on_this_node(job)))
+    Ok(response::json(StatusCode::OK, &job))
 }
 
 pub async fn documents(mut request: Request) -> Result<Response> {
@@ -49,7 +42,7 @@ pub async fn documents(mut request: Request) -> Result<Response> {
     let answer = blocking(move || match id {
         Some(id) => {
             let row = request.scheduler.describe_document(&database, &id)?;
-            row.map(with_node_unless_ended).ok_or_else(|| ApiError::not_found("missing"))
+            row.ok_or_else(|| ApiError::not_found("missing"))
         }
         None => list(&request, &database, &query),
     });
@@ -79,7 +72,7 @@ fn list(request: &Request, database: &Database, query: &ListQuery) -> Result<Val
             if states.is_empty() || states.iter().any(|state| row["state"] == *state) {
                 match skip.checked_sub(1) {
                     Some(rest) => skip = rest,
-                    None => rows.push(with_node_unless_ended(row)),
+                    None => rows.push(row),
                 }
             }
             Flow::Continue(())
@@ -122,10 +115,6 @@ fn states(request: &Request) -> Result<Vec<&'static str>> {
     };
     let asked = request.params.text("states").unwrap_or_default();
     asked.split(',').filter(|state| !state.is_empty()).map(known).collect()
-}
-
-fn with_node_unless_ended(row: Value) -> Value {
-    if row["state"] == "completed" || row["state"] == "failed" { row } else { on_this_node(row) }
 }
 
 fn integer(request: &Request, name: &str) -> Result<Option<usize>> {
