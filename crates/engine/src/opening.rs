@@ -40,6 +40,7 @@ fn postgres_options(url: &str, settings: &Settings) -> PostgresOptions {
     let postgres = &settings.postgres;
     PostgresOptions {
         url: url.to_owned(),
+        cache_bytes: usize::try_from(postgres.cache_bytes).unwrap_or(usize::MAX),
         connections_max: postgres.connections_max as usize,
         writers: postgres.writers as usize,
         ping_timeout: Duration::from_millis(postgres.ping_timeout_ms),

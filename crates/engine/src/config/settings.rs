@@ -417,6 +417,9 @@ settings! {
         option salvage: bool = "false";
     }
     postgres: PostgresSettings {
+        /// Bytes of memory for recently read documents, which this node then serves without
+        /// fetching them again. Read at start.
+        option cache_bytes: u64 = "134217728", 0..=1 << 42;
         /// Pooled connections of this node to PostgreSQL; it has one more, which listens. A request
         /// holds one only for a statement. Read at start.
         limit connections_max: u32 = "12", 2..=1000;

@@ -9,7 +9,7 @@ use super::Batch;
 use super::batch::Entry;
 use crate::functions::Verdict;
 use crate::replications::is_replicator_database;
-use crate::{Database, Error, Result, User, blocking};
+use crate::{Database, Error, ReadAhead, Result, User, blocking};
 
 /// Kibibytes of writes that have been acknowledged ahead of the disk. A crash may lose them, and
 /// without a bound fast clients could fill the memory with them.
@@ -146,12 +146,20 @@ impl Database {
         let Some(mut validation) = validation else { return Ok((entries, Vec::new())) };
         let snapshot = self.snapshot()?;
         blocking(move || {
-            let judge = |entry: &Entry| match entry {
-                Entry::Logged(edit) if is_judged(edit) => Some(validation.judge(&*snapshot, edit)),
-                Entry::Logged(_) => Some(Ok(Verdict::Accepted)),
+            let logged = entries.iter().filter_map(|entry| match entry {
+                Entry::Logged(edit) => Some(edit),
                 Entry::Local(_) => None,
+            });
+            let (edits, mut read_ahead) = (logged.collect::<Vec<_>>(), ReadAhead::default());
+            let judge = |(place, &edit): (usize, &&Edit)| {
+                read_ahead.before_read(&*snapshot, edits[place..].iter().map(|edit| &*edit.id))?;
+                if is_judged(edit) {
+                    validation.judge(&*snapshot, edit)
+                } else {
+                    Ok(Verdict::Accepted)
+                }
             };
-            let verdicts = entries.iter().filter_map(judge).collect::<Result<_>>()?;
+            let verdicts = edits.iter().enumerate().map(judge).collect::<Result<_>>()?;
             Ok((entries, verdicts))
         })
         .await

@@ -112,6 +112,11 @@ impl FulltextReader {
         hex::encode(self.state.clone().finalize())
     }
 
+    /// Where the documents lie.
+    pub fn snapshot(&self) -> &dyn chaise_storage::Snapshot {
+        &**self.documents.snapshot()
+    }
+
     /// Appends a document as JSON, or `null` if it is gone, as it may be from a stale index.
     pub fn write_document(&self, id: &str, out: &mut Vec<u8>) -> Result<()> {
         let written = self

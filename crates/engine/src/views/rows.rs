@@ -1,5 +1,6 @@
 //! The rows of one answer, as JSON and with their documents.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use chaise_document::json::write_string;
@@ -11,7 +12,7 @@ use super::{ViewReader, options};
 use crate::documents::Reader;
 use crate::list::ListQuery;
 use crate::visit::Failure;
-use crate::{Error, Result};
+use crate::{Error, ReadAhead, Result};
 
 /// An answer that is being read.
 pub struct ViewRows {
@@ -21,6 +22,7 @@ pub struct ViewRows {
     render: Option<RenderOptions>,
     /// Whether a step has run, whose rows may be with the client already.
     has_begun: bool,
+    read_ahead: ReadAhead,
 }
 
 impl ViewReader {
@@ -32,6 +34,7 @@ impl ViewReader {
             cursor: Cursor::new(&self.0.view, &query, self.0.index.rows())?,
             render: options.include_docs.then(|| options.render.clone()),
             has_begun: false,
+            read_ahead: ReadAhead::default(),
         })
     }
 
@@ -76,6 +79,19 @@ impl ViewRows {
     ) -> Result<Flow> {
         let moment = &*self.reader.0;
         let documents = self.render.as_ref().map(|render| (&moment.documents, render));
+        if documents.is_some() {
+            self.read_ahead.cover(&**moment.documents.snapshot(), |count| {
+                let mut ids = Vec::new();
+                // The step itself meets the same failure, and reports it.
+                let _ = self.cursor.look_ahead(moment.index.rows(), count, &mut |row| {
+                    if let Row::Entry(entry) = row {
+                        ids.push(linked_id(&entry).unwrap_or_default().into_owned());
+                    }
+                    Flow::Continue(())
+                });
+                ids
+            })?;
+        }
         let mut failure = Failure::default();
         let can_refuse = !std::mem::replace(&mut self.has_begun, true);
         let flow = self.cursor.step(moment.index.rows(), &mut |row| {
@@ -88,7 +104,10 @@ impl ViewRows {
                 return failure.catch(Err(Error::Thrown { name, reason }));
             }
             before(&mut out.bytes);
-            failure.catch(write_row(&row, documents, out).map(|()| after(out)))
+            self.read_ahead.count();
+            failure.catch(write_row(&row, documents, out).map(|()| after(out)))?;
+            let has_run_out = documents.is_some() && !self.read_ahead.is_covered();
+            if has_run_out { Flow::Break(()) } else { Flow::Continue(()) }
         })?;
         failure.check().map(|()| flow)
     }
@@ -136,6 +155,11 @@ fn write_row(
     Ok(())
 }
 
+/// The id of the row's document, or the one that its value names.
+fn linked_id<'a>(entry: &'a Entry<'_>) -> Option<Cow<'a, str>> {
+    entry.value.get("_id").map_or(Some(Cow::Borrowed(&entry.id)), |id| id.as_str())
+}
+
 /// Appends the row's document, or the one that its value links to by `_id` and `_rev`. Answers
 /// `false` if that is missing or deleted.
 fn write_document(
@@ -144,7 +168,7 @@ fn write_document(
     render: &RenderOptions,
     out: &mut Output,
 ) -> Result<bool> {
-    let id = entry.value.get("_id").map_or(Some(entry.id.clone()), |id| id.as_str());
+    let id = linked_id(entry);
     let revision = entry.value.get("_rev").map(|text| text.as_str()?.parse::<Revision>().ok());
     let (Some(id), None | Some(Some(_))) = (id, &revision) else { return Ok(false) };
     let written = reader.with_version(&id, revision.flatten().as_ref(), false, |version| {

@@ -33,6 +33,9 @@ use crate::{Direction, Flow, KeyRange, Result};
 /// The events that a subscriber may fall behind before it is told that it lagged.
 pub(crate) const EVENTS_MAX: usize = 4096;
 
+/// The ids that one [`Snapshot::prefetch`] should name.
+pub const PREFETCH_IDS_MAX: usize = 256;
+
 /// All the databases of a server.
 pub trait Log: Send + Sync {
     /// The server's identity, made when the log was.
@@ -143,6 +146,12 @@ pub trait Snapshot: Send + Sync {
         ids: &[&str],
         visit: &mut dyn FnMut(usize, Option<Record<'_>>) -> Flow,
     ) -> Result<()>;
+
+    /// Announces ids that are about to be read one at a time, at most [`PREFETCH_IDS_MAX`]. Only a
+    /// backend that pays for each request calls `choose` for them.
+    fn prefetch(&self, _choose: &mut dyn FnMut() -> Vec<String>) -> Result<()> {
+        Ok(())
+    }
 
     /// Shows `visit` the live documents in a range of ids.
     fn scan_documents(

@@ -6,7 +6,7 @@ use super::database::Database;
 use super::reading::PostgresReading;
 use crate::rows::Section;
 use crate::rows::compaction::{STEP_BYTES_MAX, STEP_ROWS_MAX, forget_purges, free};
-use crate::{DatabaseLog, Flow, KeyRange, Result};
+use crate::{DatabaseLog, Direction, Flow, KeyRange, Result};
 
 /// Compacts in steps, each whole in itself. Progress counts the garbage bytes.
 pub fn compact(database: &Arc<Database>, progress: &mut dyn FnMut(u64, u64) -> Flow) -> Result<()> {
@@ -19,7 +19,8 @@ pub fn compact(database: &Arc<Database>, progress: &mut dyn FnMut(u64, u64) -> F
         // A snapshot for each step, since one for all would keep every freed row in the history.
         // The keys only rise, so it ends however much is superseded meanwhile.
         let reading = PostgresReading::new(database.clone(), database.moment());
-        let page = reading.lengths(Section::Superseded, &rest, STEP_ROWS_MAX)?;
+        let page =
+            reading.keys_of(Section::Superseded, &rest, Direction::Ascending, STEP_ROWS_MAX)?;
         rest = page.beyond(&rest);
         let mut entries = page.entries.into_iter().peekable();
         while entries.peek().is_some() {

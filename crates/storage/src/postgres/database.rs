@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, Weak};
 
-use chaise_document::Edit;
-use parking_lot::Mutex;
+use chaise_document::{Edit, Record};
+use parking_lot::{Mutex, RwLock};
 use tokio::sync::watch;
 
+use super::cache::{Cached, Coverage};
 use super::compaction;
 use super::keys::Key;
 use super::lineage::Lineage;
@@ -50,6 +51,9 @@ pub struct Database {
     pub space: i64,
     /// The nodes of the summaries that the last write read. The next is likely to need the same.
     pub recent_nodes: Mutex<Vec<Key>>,
+    pub coverage: RwLock<Coverage>,
+    /// Held by the reader who is extending the coverage.
+    pub covering: Mutex<()>,
     identity: Identity,
     moment: Mutex<Arc<Moment>>,
     published: watch::Sender<Arc<DatabaseState>>,
@@ -71,6 +75,8 @@ impl Database {
             node,
             space: moment.space,
             recent_nodes: Mutex::default(),
+            coverage: RwLock::new(Coverage::new(&moment.state)),
+            covering: Mutex::default(),
             identity,
             published: watch::Sender::new(moment.state.clone()),
             moment: Mutex::new(moment),
@@ -184,6 +190,22 @@ impl DatabaseLog for Database {
             return Err(Error::DatabaseMissing);
         }
         Ok(Arc::new(RowSnapshot(PostgresReading::new(self.owned()?, moment))))
+    }
+
+    fn peek(&self, id: &str, visit: &mut dyn FnMut(Record<'_>)) {
+        let state = self.state();
+        let cached = self.node.cache.get(
+            &self.coverage.read(),
+            Section::Live,
+            id.as_bytes(),
+            state.sequence,
+        );
+        if let Cached::Good(bytes) = cached
+            && let Ok(record) = Record::decode(&bytes)
+            && !(state.is_dropped || record.is_deleted())
+        {
+            visit(record);
+        }
     }
 
     fn apply(&self, edits: Vec<Edit>, blobs: Vec<StagedBlob>) -> Pending<Vec<EditResult>> {

@@ -11,15 +11,12 @@ use tokio_postgres::Row;
 use super::keys::{Key, heads_and_digests};
 use super::link::{Statement, away, statement};
 use super::node::Node;
-use super::pages::{Page, PageQuery};
+use super::pages::{Page, PageQuery, scan_keys};
 use super::transaction::Transaction;
 use super::upload::Upload;
 use crate::rows::{Section, Store};
 use crate::summary::Source;
 use crate::{Direction, Error, Flow, KeyRange, Result};
-
-/// More than a bucket of a summary holds, so that one request reads it.
-const SCAN_ROWS: usize = 512;
 
 /// The limit keeps the planner from turning the lookups into a scan.
 const FETCH: &str = "
@@ -156,27 +153,21 @@ impl Source for LockedTable<'_> {
         &self,
         range: &KeyRange,
         direction: Direction,
-        mut visit: impl FnMut(&[u8], &[u8]) -> Result<Flow>,
+        visit: impl FnMut(&[u8], &[u8]) -> Result<Flow>,
     ) -> Result<Flow> {
-        let mut rest = range.clone();
-        while !rest.is_empty() {
+        let (Locked { reads, space, .. }, section) = (self.locked, self.section);
+        let read = |rest: &KeyRange, rows_max| {
             let query = PageQuery {
-                space: self.locked.space,
-                section: self.section,
+                space: *space,
+                section,
                 version: i64::MAX,
                 direction,
-                rows_max: SCAN_ROWS,
+                rows_max,
                 value_bytes_max: 0,
             };
-            let page = Page::read(query, &rest, &self.locked.reads.run(query.latest(&rest))?)?;
-            for entry in &page.entries {
-                if visit(&entry.key, &[])?.is_break() {
-                    return Ok(Flow::Break(()));
-                }
-            }
-            rest = page.beyond(&rest);
-        }
-        Ok(Flow::Continue(()))
+            Page::read(query, rest, &reads.run(query.latest(rest))?)
+        };
+        scan_keys(range, read, visit)
     }
 
     fn prefetch(&self, keys: impl Iterator<Item = Vec<u8>>) -> Result<()> {

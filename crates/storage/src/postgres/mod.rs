@@ -8,6 +8,7 @@
 
 mod address;
 mod batch;
+mod cache;
 mod catalog;
 mod claimant;
 mod claims;
@@ -25,6 +26,8 @@ mod node;
 mod options;
 mod pages;
 mod reading;
+mod records;
+mod scan;
 mod schema;
 mod session;
 mod sweep;
@@ -73,7 +76,12 @@ impl PostgresLog {
         let (node, waiters) = Node::new(storage, options)?;
         let node = Arc::new(node);
         // Made first, so that dropping it undoes a start that fails halfway.
-        let mut log = Self { node: node.clone(), uuid: String::new(), writers: Mutex::default(), _lock: lock };
+        let mut log = Self {
+            node: node.clone(),
+            uuid: String::new(),
+            writers: Mutex::default(),
+            _lock: lock,
+        };
         let mut listener = Listener { node: node.clone(), addresses, uuid: None };
         let following = node.block_on(listener.start())?;
         log.uuid = listener.uuid.clone().unwrap_or_default();

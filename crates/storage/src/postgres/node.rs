@@ -11,6 +11,7 @@ use tokio_postgres::types::ToSql;
 use tokio_util::sync::CancellationToken;
 
 use super::PostgresOptions;
+use super::cache::Cache;
 use super::catalog::Catalog;
 use super::cluster::SharedSettings;
 use super::link::{Link, Parameter, Statement, away};
@@ -27,6 +28,7 @@ pub struct Node {
     pub id: i64,
     pub options: PostgresOptions,
     pub catalog: Catalog,
+    pub cache: Cache,
     pub settings: watch::Sender<Arc<SharedSettings>>,
     pub session: watch::Sender<Option<i64>>,
     /// Changes when any node releases a claim or asks its holder.
@@ -67,6 +69,7 @@ impl Node {
             id: rand::random(),
             options: options.clone(),
             catalog: Catalog::new(),
+            cache: Cache::new(options.cache_bytes),
             settings: watch::Sender::default(),
             session: watch::Sender::default(),
             claim_news: watch::Sender::default(),

@@ -7,6 +7,8 @@ use std::time::Duration;
 pub struct PostgresOptions {
     /// A connection URL, as libpq takes it.
     pub url: String,
+    /// The memory for records that were read lately. It fills only with use.
+    pub cache_bytes: usize,
     /// The pooled connections. A node has one more, which listens.
     pub connections_max: usize,
     /// The groups of writes that may be under way at once. Each database keeps to one writer.
@@ -29,6 +31,7 @@ impl PostgresOptions {
     pub fn new(url: impl Into<String>) -> Self {
         Self {
             url: url.into(),
+            cache_bytes: 128 << 20,
             connections_max: 12,
             writers: 4,
             ping_timeout: Duration::from_secs(3),

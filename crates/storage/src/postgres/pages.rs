@@ -6,7 +6,10 @@ use tokio_postgres::Row;
 use super::keys::{self, Key};
 use super::link::{Statement, statement};
 use crate::rows::Section;
-use crate::{Direction, KeyRange, Result};
+use crate::{Direction, Flow, KeyRange, Result};
+
+/// More than a bucket of a summary holds, so that one request reads it.
+const KEY_PAGE_ROWS: usize = 320;
 
 macro_rules! page_sql {
     ($rows:literal, $order:literal) => {
@@ -135,4 +138,23 @@ impl Page {
     pub fn beyond(&self, range: &KeyRange) -> KeyRange {
         range.intersect(&self.covered.preceding(self.query.direction.reversed()))
     }
+}
+
+/// Shows `visit` the keys of a range, with empty values. `read` gives the first so many of a range.
+pub fn scan_keys(
+    range: &KeyRange,
+    read: impl Fn(&KeyRange, usize) -> Result<Page>,
+    mut visit: impl FnMut(&[u8], &[u8]) -> Result<Flow>,
+) -> Result<Flow> {
+    let mut rest = range.clone();
+    while !rest.is_empty() {
+        let page = read(&rest, KEY_PAGE_ROWS)?;
+        for entry in &page.entries {
+            if visit(&entry.key, &[])?.is_break() {
+                return Ok(Flow::Break(()));
+            }
+        }
+        rest = page.beyond(&rest);
+    }
+    Ok(Flow::Continue(()))
 }

@@ -40,6 +40,11 @@ pub trait Reading: Send + Sync {
         visit: impl FnMut(usize, Option<&[u8]>) -> Result<Flow>,
     ) -> Result<()>;
 
+    /// See [`Snapshot::prefetch`].
+    fn prefetch(&self, _choose: &mut dyn FnMut() -> Vec<String>) -> Result<()> {
+        Ok(())
+    }
+
     /// One chunk of a blob.
     fn chunk(&self, blob: &Blob, index: u64) -> Result<Option<Bytes>>;
 }
@@ -74,6 +79,10 @@ impl<R: Reading> Snapshot for RowSnapshot<R> {
         visit: &mut dyn FnMut(usize, Option<Record<'_>>) -> Flow,
     ) -> Result<()> {
         self.0.records(ids, |place, bytes| Ok(visit(place, bytes.map(Record::decode).transpose()?)))
+    }
+
+    fn prefetch(&self, choose: &mut dyn FnMut() -> Vec<String>) -> Result<()> {
+        self.0.prefetch(choose)
     }
 
     fn scan_documents(

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use chaise_storage::{Flow, Result, SpaceReader};
 
 use super::groups::Groups;
-use super::walk::{Walk, count};
+use super::walk::{SEEKS_PER_STEP_MAX, Walk, count};
 use super::{Query, Row};
 use crate::{Layout, View};
 
@@ -55,6 +55,22 @@ impl Cursor {
     /// Its totals, unless it reduces.
     pub fn totals(&self) -> Option<Totals> {
         self.totals
+    }
+
+    /// Shows `visit` up to `count` of the entries that the next steps will give, and stays where it
+    /// is. Blocks.
+    pub fn look_ahead(
+        &self,
+        rows: Option<&SpaceReader>,
+        count: usize,
+        visit: &mut dyn FnMut(Row<'_>) -> Flow,
+    ) -> Result<()> {
+        let Some(rows) = rows.filter(|_| !self.walk.is_done() && self.groups.is_none()) else {
+            return Ok(());
+        };
+        let ranges = self.walk.ranges.iter().take(SEEKS_PER_STEP_MAX).cloned().collect();
+        let limit = self.walk.limit.min(count as u64);
+        Walk { ranges, limit, ..self.walk }.step(rows, &*self.layout, visit)
     }
 
     /// Shows `visit` the next rows, until it breaks or a step's work is done, which may be before

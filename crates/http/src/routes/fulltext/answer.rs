@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use chaise_document::Output;
 use chaise_document::json::{write_string, write_value};
+use chaise_engine::ReadAhead;
 use chaise_engine::fulltext::{Found, FulltextReader, Row};
 use chaise_storage::Flow;
 use serde_json::{Value, json};
@@ -15,7 +16,9 @@ use crate::stream::is_full;
 pub struct Answer {
     /// The members that come before the rows, until they are written.
     head: Option<Value>,
-    rows: std::iter::Enumerate<std::vec::IntoIter<Row>>,
+    rows: std::vec::IntoIter<Row>,
+    written: usize,
+    read_ahead: ReadAhead,
     is_sorted: bool,
     /// Where documents come from, if rows carry them.
     reader: Option<FulltextReader>,
@@ -37,8 +40,16 @@ impl Answer {
                 .map(|key| json!({"field": key.field, "reverse": key.is_descending, "type": key.kind}))
                 .collect();
         }
-        let rows = found.rows.into_iter().enumerate();
-        Self { head: Some(head), rows, is_sorted, reader, is_page, fetch_duration: Duration::ZERO }
+        Self {
+            head: Some(head),
+            rows: found.rows.into_iter(),
+            written: 0,
+            read_ahead: ReadAhead::default(),
+            is_sorted,
+            reader,
+            is_page,
+            fetch_duration: Duration::ZERO,
+        }
     }
 
     /// Appends the next rows, and breaks after the last. Blocks.
@@ -51,8 +62,13 @@ impl Answer {
             }
             None => {}
         }
-        while let Some((place, row)) = self.rows.next() {
-            let started = Instant::now();
+        while let Some(row) = self.rows.next() {
+            let (place, started) = (self.written, Instant::now());
+            self.written += 1;
+            if let Some(reader) = &self.reader {
+                let upcoming = [&row].into_iter().chain(self.rows.as_slice()).map(|row| &*row.id);
+                self.read_ahead.before_read(reader.snapshot(), upcoming)?;
+            }
             let row = self.row_json(row)?;
             self.fetch_duration += started.elapsed();
             if self.is_page {

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use axum::http::StatusCode;
-use chaise_engine::Database;
 use chaise_engine::documents::Reader;
+use chaise_engine::{Database, ReadAhead};
 use chaise_storage::Flow;
 use chaise_text_index::query::{Bookmark, Hit};
 use serde_json::{Map, Value};
@@ -61,10 +61,14 @@ impl Answer {
         self.text.push(b'\n');
         self.pieces.push_back((self.text, None));
         let (mut pieces, documents) = (self.pieces, database.reader()?);
+        let mut read_ahead = ReadAhead::default();
         let producer = stream::from_fn(Some(documents.snapshot().clone()), move |out| {
             while let Some((text, id)) = pieces.pop_front() {
                 out.bytes.extend_from_slice(&text);
                 if let Some(id) = id {
+                    let later = pieces.iter().filter_map(|(_, id)| id.as_deref());
+                    read_ahead
+                        .before_read(&**documents.snapshot(), [&*id].into_iter().chain(later))?;
                     write_document(&documents, &id, &mut out.bytes)?;
                     if is_full(out).is_break() {
                         return Ok(Flow::Continue(()));
