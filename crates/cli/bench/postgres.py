@@ -7,7 +7,7 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,16 +16,10 @@ from typing import Any
 from .figures import expect
 from .process import READY_SECONDS_MAX, free_port
 
-# The table and its index fit in memory. Loading is not measured, so it need not be synced.
-SETTINGS = [
-    "listen_addresses=127.0.0.1",
-    "unix_socket_directories=",
-    "shared_buffers=1GB",
-    "work_mem=64MB",
-    "maintenance_work_mem=256MB",
-    "jit=off",
-    "fsync=off",
-]
+# The tables and their indexes fit in memory.
+SETTINGS = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "shared_buffers=1GB"]
+#: For a run whose loading is not measured, and so need not be synced.
+FOR_QUERIES = ["work_mem=64MB", "maintenance_work_mem=256MB", "jit=off", "fsync=off"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +27,14 @@ class Postgres:
     programs: Path
     #: How its clients connect.
     environment: dict[str, str]
+    pid: int
+
+    def new_database(self) -> str:
+        """The URL of an empty database."""
+        name = f"bench_{secrets.token_hex(6)}"
+        self.run(f"CREATE DATABASE {name};")
+        login = "{PGUSER}:{PGPASSWORD}@{PGHOST}:{PGPORT}".format_map(self.environment)
+        return f"postgres://{login}/{name}"
 
     def run(self, script: str) -> list[str]:
         """The lines that a script prints."""
@@ -68,7 +70,7 @@ def find_programs() -> Path:
 
 
 @contextmanager
-def postgres(programs: Path) -> Iterator[Postgres]:
+def postgres(programs: Path, settings: Sequence[str] = FOR_QUERIES) -> Iterator[Postgres]:
     # Not in the run's scratch folder, which another user cannot enter.
     with tempfile.TemporaryDirectory(prefix="chaise-bench-") as folder:
         options: dict[str, Any] = {"cwd": folder, "env": {}, "stdout": subprocess.DEVNULL}
@@ -85,10 +87,10 @@ def postgres(programs: Path) -> Iterator[Postgres]:
         subprocess.run([*create, *login], check=True, **options)
 
         client = {"PGHOST": "127.0.0.1", "PGPORT": port, "PGUSER": "postgres"}
-        instance = Postgres(programs, client | {"PGPASSWORD": password})
         command = [str(programs / "postgres"), "-D", "data", "-p", port]
-        command += [f"--{setting}" for setting in SETTINGS]
+        command += [f"--{setting}" for setting in [*SETTINGS, *settings]]
         with subprocess.Popen(command, stderr=subprocess.DEVNULL, **options) as child:
+            instance = Postgres(programs, client | {"PGPASSWORD": password}, child.pid)
             try:
                 deadline = time.monotonic() + READY_SECONDS_MAX
                 while not instance.is_ready():

@@ -29,11 +29,12 @@ class Process:
 
 
 @contextmanager
-def chaise(setup: Setup, data: Path | None = None) -> Iterator[Process]:
+def chaise(setup: Setup, data: Path | None = None, storage: str = "") -> Iterator[Process]:
     """Chaise with its default config, logged in to. Without `data`, it starts empty."""
     with tempfile.TemporaryDirectory(dir=setup.scratch) as empty:
         port = free_port()
         command = [str(setup.binary), "serve", "--data", str(data or empty)]
+        command += ["--storage", storage] if storage else []
         with _started([*command, "--bind", "127.0.0.1", "--port", str(port)], port) as process:
             process.server.log_in()
             yield process
@@ -44,6 +45,17 @@ def empty_handler() -> Iterator[Process]:
     port = free_port()
     with _started([str(program("EMPTY_BINARY")), str(port)], port) as process:
         yield process
+
+
+def processor_seconds(pid: int) -> float:
+    """The processor time of a process and of its children, those that have ended included."""
+    ticks = 0
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            fields = path.read_text().rpartition(")")[2].split()
+            if pid in (int(path.parent.name), int(fields[1])):
+                ticks += sum(map(int, fields[11:15]))
+    return ticks / os.sysconf("SC_CLK_TCK")
 
 
 def free_port() -> int:

@@ -10,6 +10,8 @@ from .table import table
 
 COMPARISON = "comparison"
 PAGE = "docs/performance.md"
+#: The sections that belong on another page.
+ELSEWHERE = {"backends": "docs/scaling.md", "primary": "docs/scaling.md"}
 CHART = "docs/performance.svg"
 
 
@@ -44,6 +46,7 @@ def _write_headline(root: Path, section: Section) -> None:
 
 def write(root: Path, sections: dict[str, Section]) -> None:
     for name, section in sections.items():
-        _fill(root / PAGE, name, f"{table(section.findings)}\n\n{_conditions(section)}")
+        page = root / ELSEWHERE.get(name, PAGE)
+        _fill(page, name, f"{table(section.findings)}\n\n{_conditions(section)}")
     if COMPARISON in sections:
         _write_headline(root, sections[COMPARISON])

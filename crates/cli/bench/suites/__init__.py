@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from ..figures import Finding
 from ..setup import Setup
-from . import computed, footprint, growth, limit, search
+from . import computed, footprint, growth, limit, nodes, search
 
 SUITES: dict[str, Callable[[Setup], Iterator[Finding]]] = {
     "limit": limit.run,
@@ -12,4 +12,6 @@ SUITES: dict[str, Callable[[Setup], Iterator[Finding]]] = {
     "footprint": footprint.run,
     "growth": growth.run,
     "search": search.run,
+    "backends": nodes.backends,
+    "primary": nodes.primary,
 }
