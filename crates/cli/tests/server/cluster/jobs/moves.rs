@@ -1,12 +1,16 @@
 //! Jobs when nodes come and go, and when PostgreSQL does.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use serde_json::{Value, json};
 
 use super::{
     Cluster, MANY, arrives, assert_all_copy, continuous, in_state, jobs, name, prepare, running_on,
     start_many,
 };
-use crate::harness::{column, eventually, postgres};
+use crate::cluster::wire::{Fate, tap};
+use crate::harness::{Server, column, eventually, postgres};
 
 #[test]
 fn jobs_leave_a_node_that_dies_or_stops_and_the_others_stay_put() {
@@ -23,6 +27,44 @@ fn jobs_leave_a_node_that_dies_or_stops_and_the_others_stay_put() {
     cluster.nodes[1].stop();
     running_on(cluster.node(0), &names[..1]);
     assert_all_copy(cluster.node(0), "stopped");
+}
+
+#[test]
+fn a_node_that_is_cut_off_runs_nothing_until_it_is_back() {
+    let (mut cluster, is_cut) = (Cluster::start(1), Arc::new(AtomicBool::new(false)));
+    let flag = is_cut.clone();
+    cluster.url =
+        tap(
+            &cluster.url,
+            move |_, _| {
+                if flag.load(Ordering::SeqCst) { Fate::Cut } else { Fate::Delivered }
+            },
+        );
+    cluster.add_node();
+    let cluster = prepare(cluster);
+    let names: Vec<_> = cluster.nodes.iter().map(name).collect();
+    start_many(cluster.node(0));
+    running_on(cluster.node(0), &names);
+    // This job needs no PostgreSQL, so only the loss of the session can stop it.
+    let outside = Server::with_database("from");
+    outside.create_database("to");
+    let url = |name: &str| format!("http://admin:secret@{}/{name}", outside.address());
+    let request = json!({"source": url("from"), "target": url("to"), "continuous": true});
+    cluster.node(1).post("/_replicate", request).expect(202);
+    outside.put("/from/before", json!({})).expect(201);
+    arrives(&outside, "/to/before");
+
+    is_cut.store(true, Ordering::SeqCst);
+    cluster.node(1).get("/_up").expect(503);
+    running_on(cluster.node(0), &names[..1]);
+    outside.put("/from/meanwhile", json!({})).expect(201);
+    assert_all_copy(cluster.node(0), "cut off");
+    outside.get("/to/meanwhile").expect(404);
+
+    is_cut.store(false, Ordering::SeqCst);
+    arrives(&outside, "/to/meanwhile");
+    let own = jobs(cluster.node(1)).into_iter().filter(|job| job["node"] == names[1]);
+    assert_eq!(column(&own.collect(), "doc_id"), json!([null]));
 }
 
 #[test]
