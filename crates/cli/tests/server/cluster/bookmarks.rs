@@ -51,7 +51,7 @@ fn pages_from_different_nodes_neither_repeat_nor_drop_a_document() {
         ("_find", json!({"selector": {"n": {"$gte": 0}}, "sort": [{"n": "desc"}]})),
         ("_find", json!({"selector": {"n": {"$gte": 0}}, "sort": ["text"], "allow_sort": true})),
         ("_find", json!({"selector": {"$text": "common"}})),
-        ("_find", json!({"selector": {"$text": "common OR rare OR filler"}})),
+        ("_find", json!({"selector": {"$or": [{"$text": "common"}, {"$text": "rare"}]}})),
         ("_find", json!({"selector": {"$text": "common"}, "sort": ["n:number"]})),
     ];
     for path in ["_design/d/_search/s", "_design/d/_nouveau/s"] {

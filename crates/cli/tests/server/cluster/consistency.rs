@@ -154,6 +154,7 @@ fn a_database_comes_and_goes_at_once_on_every_node() {
 fn rights_and_passwords_change_at_once_on_every_node() {
     let cluster = deaf_nodes(2);
     cluster.node(0).create_database("db");
+    cluster.node(0).create_database("_users");
     for turn in 0..4 {
         let (writer, reader) = (cluster.node(turn), cluster.node(turn + 1));
         let status =
@@ -176,6 +177,7 @@ fn rights_and_passwords_change_at_once_on_every_node() {
 #[test]
 fn a_cookie_works_on_every_node_until_the_password_changes() {
     let mut cluster = deaf_nodes(2);
+    cluster.node(0).create_database("_users");
     save_user(cluster.node(0), "ann", "apple");
     let admin = log_in(cluster.node(0), ADMIN.0, ADMIN.1);
     let ann = log_in(cluster.node(1), "ann", "apple");

@@ -43,7 +43,7 @@ fn nul_survives_wherever_text_is_stored() {
     let security = json!({"members": {"names": ["a\0b"]}});
     writer.put("/db/_security", security.clone()).ok(200);
     assert_eq!(reader.get("/db/_security").ok(200), security);
-    reader.get("/d%00b").expect(400);
+    reader.get("/db%00").error(404, "not_found");
 }
 
 #[test]

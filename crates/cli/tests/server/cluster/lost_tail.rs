@@ -159,6 +159,7 @@ fn lost_databases_rights_and_settings_are_forgotten() {
         node.put("/dropped/a", json!({})).ok(201);
         node.create_database("opened");
         node.put(SETTING, json!("kept")).ok(200);
+        node.create_database("_users");
         save_user(node, "ann", "pw");
     });
     let node = doomed.cluster.node(0);
