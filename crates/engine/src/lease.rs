@@ -34,6 +34,9 @@ impl Lease {
     /// Whether the credentials still prove the same user and roles, and these still suffice.
     pub async fn holds(&self) -> bool {
         let Self { engine, access, identity, database } = self;
+        // A node may learn of a write before it has adopted an earlier change of the settings. A
+        // feed outlasts an outage, in which it has nothing new to show.
+        let _ = engine.catch_up().await;
         let admits = |user: &User| access.check(engine, user, database.as_ref()).is_ok();
         let Some(identity) = identity else {
             let chttpd = &engine.settings().chttpd;

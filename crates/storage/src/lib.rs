@@ -8,7 +8,7 @@
 //! them only a small handle. All writes to the log pass through one thread, which bounds its rate.
 //!
 //! [`Storage::connect`] keeps the log in PostgreSQL instead, where several nodes share it. Each has
-//! its own index store, and every read of the log costs a round trip.
+//! its own index store, and a read of the log that misses its cache costs a round trip.
 
 mod backup;
 mod cache_share;
@@ -32,7 +32,7 @@ pub use self::index::*;
 pub use self::inspection::{InspectedLog, Inspection};
 pub use self::log::*;
 pub use self::postgres::{
-    BACKUP_ELSEWHERE, Claim, Claimant, Cluster, Notes, PostgresOptions, SharedSettings,
-    SharedUpdates, hide_password,
+    BACKUP_ELSEWHERE, Claim, Claimant, Cluster, Notes, PostgresOptions, SCHEMA_VERSION,
+    SharedSettings, SharedUpdates, hide_password,
 };
 pub use self::range::{Direction, Flow, KeyRange, prefix_end};

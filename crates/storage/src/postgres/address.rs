@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use percent_encoding::percent_decode_str;
 use tokio_postgres::Config;
-use tokio_postgres::config::{Host, TargetSessionAttrs};
+use tokio_postgres::config::{Host, SslMode, TargetSessionAttrs};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::link::describe;
@@ -13,7 +13,7 @@ use crate::{Error, Result};
 
 const DEFAULT_PORT: u16 = 5432;
 
-/// One server that may be the primary.
+/// One way to reach a server that may be the primary.
 #[derive(Clone)]
 pub struct Address {
     /// Its host and port, for messages.
@@ -52,8 +52,7 @@ pub fn parse(url: &str) -> Result<Vec<Address>> {
         if credentials.is_empty() { String::new() } else { credentials.replace('@', "%40") + "@" };
     let mut shared = read(format!("postgres://{user}/{database}?{}", others.join("&")))?;
     complete(&mut shared)?;
-    shared.ssl_mode(tls.negotiation());
-    let tls = tls.connector()?;
+    let (negotiations, tls) = (tls.negotiations(), tls.connector()?);
 
     let (hosts, addresses, ports) =
         (places.get_hosts(), places.get_hostaddrs(), places.get_ports());
@@ -61,7 +60,7 @@ pub fn parse(url: &str) -> Result<Vec<Address>> {
     if count == 0 {
         return Err(invalid("it names no host"));
     }
-    let address = |place: usize| {
+    let address = |(place, negotiation): (usize, &SslMode)| {
         let port = if ports.len() == count { ports.get(place) } else { ports.last() };
         let port = port.copied().unwrap_or(DEFAULT_PORT);
         let mut config = shared.clone();
@@ -73,10 +72,11 @@ pub fn parse(url: &str) -> Result<Vec<Address>> {
             None => {}
         }
         let name = name.unwrap_or_default();
-        config.host(&name).port(port);
+        config.host(&name).port(port).ssl_mode(*negotiation);
         Address { label: format!("{name}:{port}"), config, tls: tls.clone() }
     };
-    Ok((0..count).map(address).collect())
+    let attempts = (0..count).flat_map(|place| negotiations.iter().map(move |it| (place, it)));
+    Ok(attempts.map(address).collect())
 }
 
 /// Adds what the URL leaves open.

@@ -33,6 +33,13 @@ pub struct Following {
     era: u64,
 }
 
+/// Why a session is of no more use.
+struct Loss {
+    error: Error,
+    /// Whether the server gave no answer, not even a refusal.
+    is_silent: bool,
+}
+
 /// Follows the log for one node.
 pub struct Listener {
     pub node: Arc<Node>,
@@ -68,8 +75,8 @@ impl Listener {
     ) {
         let (mut waiters, ping_timeout) = (Vec::new(), self.node.options.ping_timeout);
         loop {
-            let error = self.follow(&mut following, &mut asking, &mut waiters).await;
-            let is_silent = !following.session.client.is_closed();
+            let Loss { error, is_silent } =
+                self.follow(&mut following, &mut asking, &mut waiters).await;
             drop(following);
             self.node.session.send_replace(None);
             tracing::warn!(%error, "lost the listening connection to PostgreSQL");
@@ -92,18 +99,17 @@ impl Listener {
         }
     }
 
-    /// Returns why the session is of no more use.
     async fn follow(
         &self,
         following: &mut Following,
         asking: &mut UnboundedReceiver<Promise<()>>,
         waiters: &mut Vec<Promise<()>>,
-    ) -> Error {
+    ) -> Loss {
         let options = &self.node.options;
         loop {
             let began = Instant::now();
             if let Err(error) = within(options.ping_timeout, self.read_news(following)).await {
-                return error;
+                return Loss { error, is_silent: began.elapsed() >= options.ping_timeout };
             }
             waiters.drain(..).for_each(|waiter| waiter.settle(Ok(())));
             let announced = async {

@@ -50,6 +50,7 @@ pub use self::cluster::{Cluster, SharedSettings, SharedUpdates};
 use self::listener::Listener;
 use self::node::Node;
 pub use self::options::PostgresOptions;
+pub use self::schema::SCHEMA_VERSION;
 use self::writer::Job;
 use crate::directory::Lock;
 use crate::{

@@ -53,7 +53,9 @@ CREATE TABLE chaise.spaces (
     space bigint PRIMARY KEY,
     -- Versions before this one can no longer be read.
     swept bigint NOT NULL DEFAULT 0,
-    dropped_at timestamptz
+    dropped_at timestamptz,
+    -- The rows of a dropped space before this head are gone, though the index may still list them.
+    removed_until bytea NOT NULL DEFAULT ''
 );
 CREATE INDEX ON chaise.spaces (dropped_at) WHERE dropped_at IS NOT NULL;
 

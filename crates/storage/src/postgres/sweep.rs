@@ -82,15 +82,17 @@ const STEPS: [&str; 3] = [
     ),
     with_pins!(
         ", dropped AS MATERIALIZED (
-            SELECT space, int8send(space) AS low, int8send(space + 1) AS high FROM chaise.spaces s
+            SELECT space, int8send(space) AS low, int8send(space + 1) AS high, removed_until
+            FROM chaise.spaces s
             WHERE dropped_at < (SELECT due FROM due) AND NOT EXISTS (SELECT FROM pins WHERE space = s.space)
             ORDER BY dropped_at LIMIT 100
         ), rows AS (
             DELETE FROM chaise.rows WHERE ctid = ANY (ARRAY(
                 SELECT r.ctid FROM dropped, LATERAL (
-                    SELECT ctid FROM chaise.rows WHERE head >= low AND head < high LIMIT 5000
+                    SELECT ctid FROM chaise.rows
+                    WHERE head >= greatest(low, removed_until) AND head < high ORDER BY head LIMIT 5000
                 ) r LIMIT 5000
-            )) RETURNING 1
+            )) RETURNING head
         ), uploads AS (
             UPDATE chaise.uploads SET node = NULL, died_at = (SELECT due FROM due) WHERE ctid = ANY (ARRAY(
                 SELECT u.ctid FROM dropped, LATERAL (
@@ -101,7 +103,10 @@ const STEPS: [&str; 3] = [
         ), rest AS MATERIALIZED (
             SELECT EXISTS (SELECT FROM rows) OR EXISTS (SELECT FROM uploads) AS has_rest
         ), marked AS (
-            UPDATE chaise.spaces SET swept = 9223372036854775807
+            UPDATE chaise.spaces s SET swept = 9223372036854775807, removed_until = coalesce((
+                SELECT head FROM rows WHERE head >= int8send(s.space) AND head < int8send(s.space + 1)
+                ORDER BY head DESC LIMIT 1
+            ), removed_until)
             WHERE space = ANY (ARRAY(SELECT space FROM dropped, rest WHERE has_rest))
         ), emptied AS (
             DELETE FROM chaise.spaces

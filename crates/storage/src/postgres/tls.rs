@@ -1,6 +1,5 @@
 //! TLS to PostgreSQL, with the parameters of libpq.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
@@ -20,6 +19,7 @@ use crate::{Error, Result};
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Mode {
     Disable,
+    Allow,
     Prefer,
     Require,
     VerifyAuthority,
@@ -32,8 +32,8 @@ pub struct TlsOptions {
     mode: Option<Mode>,
     /// A file, or `system`.
     roots: Option<String>,
-    certificate: Option<PathBuf>,
-    key: Option<PathBuf>,
+    certificate: Option<String>,
+    key: Option<String>,
 }
 
 impl TlsOptions {
@@ -43,7 +43,8 @@ impl TlsOptions {
             "sslmode" => {
                 self.mode = Some(match value {
                     "disable" => Mode::Disable,
-                    "allow" | "prefer" => Mode::Prefer,
+                    "allow" => Mode::Allow,
+                    "prefer" => Mode::Prefer,
                     "require" => Mode::Require,
                     "verify-ca" => Mode::VerifyAuthority,
                     "verify-full" => Mode::VerifyFull,
@@ -67,12 +68,13 @@ impl TlsOptions {
         self.mode.unwrap_or(if is_system { Mode::VerifyFull } else { Mode::Prefer })
     }
 
-    /// Whether a connection asks for TLS, and whether it insists.
-    pub fn negotiation(&self) -> SslMode {
+    /// For each attempt at a server, whether it asks for TLS, and whether it insists.
+    pub fn negotiations(&self) -> &'static [SslMode] {
         match self.mode() {
-            Mode::Disable => SslMode::Disable,
-            Mode::Prefer => SslMode::Prefer,
-            _ => SslMode::Require,
+            Mode::Disable => &[SslMode::Disable],
+            Mode::Allow => &[SslMode::Disable, SslMode::Require],
+            Mode::Prefer => &[SslMode::Prefer],
+            _ => &[SslMode::Require],
         }
     }
 
@@ -94,9 +96,11 @@ impl TlsOptions {
             (None, None) => builder.with_no_client_auth(),
             (Some(certificate), Some(key)) => {
                 let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect);
-                let key = PrivateKeyDer::from_pem_file(key).map_err(unusable("sslkey"))?;
+                let chain = chain.map_err(unusable_file("sslcert", certificate))?;
+                let key =
+                    PrivateKeyDer::from_pem_file(key).map_err(unusable_file("sslkey", key))?;
                 builder
-                    .with_client_auth_cert(chain.map_err(unusable("sslcert"))?, key)
+                    .with_client_auth_cert(chain, key)
                     .map_err(unusable("sslcert with sslkey"))?
             }
             _ => return Err(invalid("sslcert and sslkey go together")),
@@ -119,7 +123,7 @@ impl TlsOptions {
             }
             Some(path) => CertificateDer::pem_file_iter(path)
                 .and_then(Iterator::collect)
-                .map_err(unusable("sslrootcert"))?,
+                .map_err(unusable_file("sslrootcert", path))?,
         };
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(certificates.iter().cloned());
@@ -132,6 +136,10 @@ impl TlsOptions {
 
 fn unusable<E: std::fmt::Display>(what: &str) -> impl Fn(E) -> Error {
     move |error| Error::Unusable(format!("cannot use {what} for PostgreSQL: {error}"))
+}
+
+fn unusable_file<E: std::fmt::Display>(parameter: &str, path: &str) -> impl Fn(E) -> Error {
+    move |error| unusable(&format!("{parameter}={path}"))(error)
 }
 
 #[derive(Debug)]

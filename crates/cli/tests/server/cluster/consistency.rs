@@ -217,6 +217,24 @@ fn settings_and_admins_change_at_once_on_every_node() {
 }
 
 #[test]
+fn the_feed_of_a_removed_admin_shows_no_later_write() {
+    const BOB: &str = "/_node/_local/_config/admins/bob";
+    let cluster = deaf_nodes(2);
+    let (writer, reader) = (cluster.node(0), cluster.node(1));
+    writer.create_database("db");
+    for turn in 0..4 {
+        writer.put(BOB, json!("banana")).ok(200);
+        let feed = reader.request("GET", "/db/_changes?feed=continuous&since=now&heartbeat=60000");
+        let mut feed = feed.user("bob", "banana").stream();
+        writer.delete(BOB).ok(200);
+        writer.put(&format!("/db/secret{turn}"), json!({})).ok(201);
+        while let Some(line) = feed.line() {
+            assert!(!line.contains("secret"), "{line}");
+        }
+    }
+}
+
+#[test]
 fn settings_changed_through_different_nodes_at_once_all_stay() {
     let cluster = Cluster::start(3);
     thread::scope(|scope| {

@@ -96,6 +96,25 @@ fn nodes_answer_503_while_postgresql_is_frozen_and_then_resume() {
 }
 
 #[test]
+fn no_write_is_acknowledged_or_shown_until_the_synchronous_standby_has_it() {
+    let mut cluster = Cluster::on_own_postgres(2, "[postgres]\nstatement_timeout_ms = 5000\n");
+    cluster.node(0).create_database("db");
+    let mut standby = cluster.postgres().synchronous_standby();
+    standby.stop();
+
+    let refusal = cluster.node(0).put("/db/a", json!({})).ok(503);
+    assert!(refusal["reason"].as_str().unwrap().contains("may or may not"), "{refusal}");
+    for node in &cluster.nodes {
+        node.get("/db/a").error(404, "not_found");
+    }
+
+    standby.start();
+    eventually("the commit to end", || (cluster.node(1).get("/db/a").status == 200).then_some(()));
+    cluster.node(0).put("/db/b", json!({})).ok(201);
+    assert_eq!(changed(cluster.node(1), "db", "0"), json!(["a", "b"]));
+}
+
+#[test]
 fn indexes_and_sequences_outlast_a_restart_of_everything() {
     let mut cluster = Cluster::on_own_postgres(1, "");
     let node = cluster.node(0);

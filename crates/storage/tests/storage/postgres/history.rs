@@ -74,6 +74,26 @@ fn a_snapshot_that_was_swept_fails_and_never_gives_a_short_answer() {
 }
 
 #[test]
+fn large_deleted_databases_are_swept_in_steps_and_their_neighbour_stays() {
+    let shared = Database::new();
+    let node = Node::new(&shared.url());
+    let databases = ["first", "kept", "last"].map(|name| node.create(name));
+    for database in &databases {
+        let edits = (0..4000).map(|n| Write::new(&n.to_string()).edit()).collect();
+        database.apply(edits, Vec::new()).wait().unwrap();
+    }
+    let kept = count(&shared, "rows WHERE substr(head, 1, 8) = int8send(2::bigint)");
+    assert!(kept > 5000, "one step of the sweep must not suffice");
+    node.storage.log.delete_database("last").wait().unwrap();
+    node.storage.log.delete_database("first").wait().unwrap();
+    drop(databases);
+
+    let _sweeper = sweeping(&shared, Duration::from_millis(100));
+    eventually("both are swept", || count(&shared, "spaces") == 1);
+    assert_eq!(count(&shared, "rows"), kept);
+}
+
+#[test]
 fn uploads_that_no_document_took_are_removed() {
     let shared = Database::new();
     let (node, dying) = (sweeping(&shared, Duration::from_millis(100)), Node::new(&shared.url()));

@@ -101,6 +101,19 @@ impl Database {
     pub fn sql(&self, sql: &str) -> String {
         Self::instance().sql(&self.name, sql)
     }
+
+    /// Writes Chaise's schema to a file, as docs/scaling.md advises.
+    pub fn dump(&self, file: File) {
+        let mut command = Self::instance().command("pg_dump");
+        run(command.args(["--format=custom", "--schema=chaise", &self.name]).stdout(file));
+    }
+
+    /// Reads what `dump` wrote.
+    pub fn restore(&self, file: File) {
+        let mut command = Self::instance().command("pg_restore");
+        command.args(["--single-transaction", "--no-owner", "--role", ROLE]);
+        run(command.args(["--dbname", &self.name]).stdin(file));
+    }
 }
 
 impl Drop for Database {

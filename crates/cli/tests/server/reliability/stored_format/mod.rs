@@ -1,16 +1,17 @@
-//! Every data directory in `formats/` was written by an earlier build, and must still open whole.
+//! What an earlier build stored must still open whole.
 //!
-//! Beside each directory are the answers that the build gave. Neither may ever be changed;
+//! Beside each fixture are the answers that the build gave. Neither may ever be changed;
 //! docs/storage.md says how to add one.
+
+mod directory;
+mod schema;
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use chaise_storage::FORMAT_VERSION;
 use serde_json::{Value, json};
 
-use crate::harness::{Answer, Server, binary};
+use crate::harness::{Answer, Server, eventually};
 
 const CONFIG: &str = "[chttpd_auth]\niterations = 10\n";
 const READER: (&str, &str) = ("ada", "analytical");
@@ -42,8 +43,8 @@ const QUESTIONS: [(&str, &str, &str); 23] = [
     ("/parts/_partition/a/_all_docs?include_docs=true", "", "/rows"),
 ];
 
-fn formats() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/server/reliability/formats")
+fn fixtures(kind: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/server/reliability").join(kind)
 }
 
 /// An attachment of two chunks that takes little room.
@@ -56,28 +57,6 @@ fn ask(server: &Server, path: &str, body: &str) -> Answer {
         "" => server.get(path),
         body => server.request("POST", path).body(body).send(),
     }
-}
-
-/// Leaves out RocksDB's diagnostic files, which it never reads.
-fn copy(from: &Path, to: &Path) {
-    fs::create_dir_all(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        let name = entry.file_name().into_string().unwrap();
-        if entry.path().is_dir() {
-            copy(&entry.path(), &to.join(name));
-        } else if !name.starts_with("LOG") && !name.starts_with("OPTIONS") {
-            fs::copy(entry.path(), to.join(name)).unwrap();
-        }
-    }
-}
-
-/// Runs `chaise check`, which must find nothing, and gives what it said.
-fn check(server: &Server) -> String {
-    let mut command = Command::new(binary());
-    let output = command.env_clear().args(["check", "--data"]).arg(server.data()).output().unwrap();
-    let said = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-    assert!(output.status.success(), "{said}");
-    said
 }
 
 /// Whether `found` has all that `kept` has. A later version may add members to an answer.
@@ -93,15 +72,12 @@ fn includes(found: &Value, kept: &Value) -> bool {
     }
 }
 
-fn opens_whole(fixture: &Path) {
-    let mut server = Server::stopped(CONFIG);
-    copy(&fixture.join("data"), &server.data());
-    check(&server);
-    server.launch();
+/// Expects the answers that are kept in `fixture`, and that the server takes new writes.
+fn assert_whole(server: &Server, fixture: &Path) {
     for line in fs::read_to_string(fixture.join("answers.jsonl")).unwrap().lines() {
         let (path, body, part, kept): (String, String, String, Value) =
             serde_json::from_str(line).unwrap();
-        let answer = ask(&server, &path, &body).ok(200);
+        let answer = ask(server, &path, &body).ok(200);
         let is_same = answer.pointer(&part).is_some_and(|found| includes(found, &kept));
         assert!(is_same, "{fixture:?}: {path} {body} gave {answer}, where {part:?} was {kept}");
     }
@@ -112,48 +88,33 @@ fn opens_whole(fixture: &Path) {
     server.put("/db/new", json!({"n": 5000, "title": "Title new"})).ok(201);
     let found = server.post("/db/_find", json!({"selector": {"n": 5000}})).ok(200);
     assert_eq!(found["docs"][0]["_id"], "new");
-    server.stop();
-    check(&server);
 }
 
-#[test]
-fn every_kept_directory_opens_whole() {
-    let newest = formats().join(FORMAT_VERSION.to_string());
-    assert!(newest.is_dir(), "format {FORMAT_VERSION} needs a fixture; see docs/storage.md");
-    for fixture in fs::read_dir(formats()).unwrap() {
-        opens_whole(&fixture.unwrap().path());
-    }
-}
-
-#[test]
-#[ignore = "writes into the source tree; run it once for each new format"]
-fn keep_a_directory_of_this_format() {
-    let fixture = formats().join(FORMAT_VERSION.to_string());
+/// Writes some of everything that can be stored, and keeps the answers in a new `fixture`.
+fn fill(server: &mut Server, fixture: &Path) {
     assert!(!fixture.exists(), "{fixture:?} is kept already, and must not change");
-    let mut server = Server::with_config(CONFIG);
-    write_documents(&server);
-    write_surroundings(&server);
-    define_indexes(&server);
+    write_documents(server);
+    write_surroundings(server);
+    define_indexes(server);
     server.post("/db/_compact", json!({})).ok(202);
-    crate::harness::eventually("the compaction", || {
+    eventually("the compaction", || {
         (server.get("/db").ok(200)["compact_running"] == false).then_some(())
     });
     // Builds the indexes, which the stop then saves.
-    QUESTIONS.iter().for_each(|(path, body, _)| drop(ask(&server, path, body)));
+    QUESTIONS.iter().for_each(|(path, body, _)| drop(ask(server, path, body)));
     server.restart();
 
-    // These stay in the write-ahead log, as after a crash.
+    // In RocksDB these stay in the write-ahead log, as after a crash.
     let note = json!({"note": {"content_type": "text/plain", "data": "aGVsbG8="}});
     server.put("/db/late?new_edits=false", json!({"_rev": "1-a", "title": "Superseded"})).ok(201);
     let late = json!({"_rev": "1-a", "n": 1000, "title": "Title word7", "_attachments": note});
     server.put("/db/late", late).ok(201);
     let answers = QUESTIONS.map(|(path, body, part)| {
-        let answer = ask(&server, path, body).ok(200);
+        let answer = ask(server, path, body).ok(200);
         format!("{}\n", json!([path, body, part, answer.pointer(part).expect(path)]))
     });
     server.kill();
-    println!("{}", check(&server));
-    copy(&server.data(), &fixture.join("data"));
+    fs::create_dir_all(fixture).unwrap();
     fs::write(fixture.join("answers.jsonl"), answers.concat()).unwrap();
 }
 
