@@ -39,6 +39,9 @@ pub(super) struct Journal {
     /// The token of each earlier run, and its last row that was saved. After a crash, the numbers
     /// beyond that are given out again.
     runs: Vec<(u64, u64)>,
+    /// Whether the runs are the eras of a shared log. What lay beyond their ends was undone.
+    #[serde(skip)]
+    is_shared: bool,
     token: u64,
     latest: u64,
     rows: BTreeMap<u64, (String, UpdateKind)>,
@@ -68,7 +71,9 @@ impl Journal {
     /// The row after which a feed resumes. A sequence that is not understood starts over.
     pub fn resolve(&self, since: &Since) -> u64 {
         let in_earlier_run = |&(token, saved): &(u64, u64)| {
-            SequenceToken::new(token).resolve(since, u64::MAX).min(saved)
+            // An undone deletion leaves no new row, so only starting over shows that database.
+            let last = if self.is_shared { saved } else { u64::MAX };
+            SequenceToken::new(token).resolve(since, last).min(saved)
         };
         let earlier = self.runs.iter().map(in_earlier_run).max().unwrap_or(0);
         self.token().resolve(since, self.latest).max(earlier)
@@ -112,7 +117,7 @@ impl Journal {
     /// Adds the rows that a shared log has numbered, so that all nodes give the same sequences.
     pub fn adopt(&mut self, SharedUpdates { former_tokens, token, events }: SharedUpdates) {
         if token != self.token {
-            *self = Self { runs: former_tokens, token, ..Self::default() };
+            *self = Self { runs: former_tokens, is_shared: true, token, ..Self::default() };
         }
         for (number, name, kind) in events {
             self.latest = number - 1;
