@@ -1,10 +1,9 @@
 //! The server's side: reads a stored attachment and hands it to a worker.
 
 use std::io;
-use std::sync::OnceLock;
 
 use chaise_document::{Attachment, Encoding};
-use chaise_sandbox::Pool;
+use chaise_sandbox::{Pool, Workers};
 use chaise_storage::Snapshot;
 
 use crate::worker::Job;
@@ -16,13 +15,7 @@ const ESCAPE_BYTES_MAX: usize = 6;
 /// Room in an answer for its structure and for the reason of a skip.
 const FRAMING_BYTES_MAX: usize = 64 << 10;
 
-struct Workers {
-    pool: Pool,
-    limits: Box<dyn Fn() -> Limits + Send + Sync>,
-}
-
-/// Child processes belong to the whole process, so no caller has to carry them.
-static WORKERS: OnceLock<Workers> = OnceLock::new();
+static WORKERS: Workers<Limits> = Workers::unused();
 
 /// From now on, parses every file in a worker: this same binary, started with `arguments`, which
 /// must lead it to [`serve_worker`](crate::serve_worker). `limits` is asked for each file.
@@ -30,8 +23,7 @@ pub fn use_workers(
     arguments: &[&str],
     limits: impl Fn() -> Limits + Send + Sync + 'static,
 ) -> io::Result<()> {
-    let workers = Workers { pool: Pool::new(arguments)?, limits: Box::new(limits) };
-    WORKERS.set(workers).map_err(|_| io::Error::other("attachment text has workers already"))
+    WORKERS.begin(arguments, limits)
 }
 
 /// The text and metadata of an attachment of a document in `snapshot`. Blocks.
@@ -39,7 +31,7 @@ pub fn from_stored(
     snapshot: &dyn Snapshot,
     attachment: &Attachment<impl AsRef<str>>,
 ) -> Result<Outcome, Error> {
-    let workers = WORKERS.get().map(|workers| (&workers.pool, (workers.limits)()));
+    let workers = WORKERS.get();
     let bounds = workers.map_or_else(Bounds::default, |(_, limits)| limits.bounds);
     if attachment.length.max(attachment.encoded_length) > bounds.input_bytes_max {
         return Ok(Err(Skip::over("input_bytes_max")));

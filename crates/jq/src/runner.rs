@@ -1,10 +1,9 @@
 //! Sends batches to workers, and finds the document to blame when a worker is lost.
 
 use std::io;
-use std::sync::OnceLock;
 use std::time::Duration;
 
-use chaise_sandbox::{Error, Pool};
+use chaise_sandbox::{Error, Pool, Workers};
 
 use crate::compile::compile;
 use crate::evaluate::evaluate;
@@ -34,13 +33,7 @@ pub struct Limits {
     pub idle_max: Duration,
 }
 
-struct Workers {
-    pool: Pool,
-    limits: Box<dyn Fn() -> Limits + Send + Sync>,
-}
-
-/// Child processes belong to the whole process, so no caller has to carry them.
-static WORKERS: OnceLock<Workers> = OnceLock::new();
+static WORKERS: Workers<Limits> = Workers::unused();
 
 /// From now on, runs every program in a worker: this same binary, started with `arguments`, which
 /// must lead it to [`serve_worker`](crate::serve_worker). `limits` is asked for each batch.
@@ -48,13 +41,12 @@ pub fn use_workers(
     arguments: &[&str],
     limits: impl Fn() -> Limits + Send + Sync + 'static,
 ) -> io::Result<()> {
-    let workers = Workers { pool: Pool::new(arguments)?, limits: Box::new(limits) };
-    WORKERS.set(workers).map_err(|_| io::Error::other("jq has workers already"))
+    WORKERS.begin(arguments, limits)
 }
 
 pub fn run(program: &str, documents: &[&[u8]]) -> io::Result<Vec<Outcome>> {
     match WORKERS.get() {
-        Some(workers) => run_in_workers(&workers.pool, &(workers.limits)(), program, documents),
+        Some((pool, limits)) => run_in_workers(pool, &limits, program, documents),
         None => on_large_stack(|| {
             let filter = compile(program).map_err(io::Error::other)?;
             let bounds = Bounds::default();

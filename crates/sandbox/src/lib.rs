@@ -15,11 +15,13 @@ mod pipe;
 mod pool;
 mod process;
 mod worker;
+mod workers;
 
 use std::time::Duration;
 
 pub use pool::Pool;
 pub use worker::{Answers, serve};
+pub use workers::Workers;
 
 /// The bounds of a job and of the pool that runs it.
 #[derive(Clone, Copy, Debug)]

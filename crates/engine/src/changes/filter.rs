@@ -58,17 +58,34 @@ impl Filter {
         if selector.matches_record(id, record) {
             chosen.push(record.revision());
         }
-        if all_leaves && record.has_other_leaves() {
-            let tree = record.tree()?;
-            for revision in leaves.skip(1) {
-                let Some(content) = snapshot.content(id, &revision)? else { continue };
-                let mut document = Output::default();
-                tree.render(id, &revision, &content, &RenderOptions::default(), &mut document);
-                if selector.matches(&Json::new(&document.bytes)) {
-                    chosen.push(revision);
-                }
-            }
+        if all_leaves {
+            let matches = |document: &[u8]| Ok(selector.matches(&Json::new(document)));
+            choose_losers(snapshot, id, record, &RenderOptions::default(), matches, chosen)?;
         }
         Ok(())
     }
+}
+
+/// Appends the leaves other than the winner whose JSON passes, best first.
+pub(crate) fn choose_losers(
+    snapshot: &dyn Snapshot,
+    id: &str,
+    record: Record<'_>,
+    options: &RenderOptions,
+    passes: impl Fn(&[u8]) -> Result<bool>,
+    chosen: &mut Vec<Revision>,
+) -> Result<()> {
+    if !record.has_other_leaves() {
+        return Ok(());
+    }
+    let tree = record.tree()?;
+    for leaf in record.leaves().skip(1) {
+        let Some(content) = snapshot.content(id, &leaf.revision)? else { continue };
+        let mut document = Output::default();
+        tree.render(id, &leaf.revision, &content, options, &mut document);
+        if passes(&document.bytes)? {
+            chosen.push(leaf.revision);
+        }
+    }
+    Ok(())
 }

@@ -15,6 +15,7 @@ use tokio::sync::watch;
 
 pub use self::dump::{Dump, Dumped};
 pub use self::filter::Filter;
+pub(crate) use self::filter::choose_losers;
 use self::pass::Pass;
 use crate::{Database, Result, Since};
 

@@ -6,7 +6,7 @@ use chaise_storage::Snapshot;
 
 use super::context::render_options;
 use super::{Function, Role, failure};
-use crate::changes::Filter;
+use crate::changes::{Filter, choose_losers};
 use crate::{Database, Error, Result};
 
 /// A filter function with the request that it is shown, or the map function of a view.
@@ -60,16 +60,8 @@ impl FunctionFilter {
         if self.passes(&winner.bytes)? {
             chosen.push(record.revision());
         }
-        if all_leaves && record.has_other_leaves() {
-            let tree = record.tree()?;
-            for leaf in record.leaves().skip(1) {
-                let Some(content) = snapshot.content(id, &leaf.revision)? else { continue };
-                let mut document = Output::default();
-                tree.render(id, &leaf.revision, &content, &render_options(), &mut document);
-                if self.passes(&document.bytes)? {
-                    chosen.push(leaf.revision);
-                }
-            }
+        if all_leaves {
+            choose_losers(snapshot, id, record, &render_options(), |it| self.passes(it), chosen)?;
         }
         Ok(())
     }

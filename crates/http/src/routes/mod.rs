@@ -6,6 +6,7 @@ mod changes;
 mod console;
 mod databases;
 mod documents;
+mod feed_layout;
 mod fulltext;
 pub mod functions;
 mod list_params;

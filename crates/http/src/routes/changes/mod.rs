@@ -4,12 +4,13 @@ mod dump;
 mod parameters;
 
 use axum::http::StatusCode;
-use chaise_document::json::{write_string, write_u64};
+use chaise_document::json::write_string;
 use chaise_document::{Output, RenderOptions};
 use chaise_engine::changes::{Changes, Row};
 use chaise_engine::{Database, SequenceToken};
 use chaise_storage::{Flow, Snapshot};
 
+use super::feed_layout::{Layout, Mode};
 use crate::error::Result;
 use crate::feed::{self, Feed, Framing, Idling};
 use crate::request::Request;
@@ -22,22 +23,13 @@ pub const ROUTES: &[Route] = &[
     route!(GET | POST, "/{db}/_dump", Lister, dump::dump),
 ];
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Mode {
-    Normal,
-    Longpoll,
-    Continuous,
-    EventSource,
-}
-
 async fn changes(mut request: Request) -> Result<Response> {
     let database = request.database()?;
     let (mode, idling) = (parameters::mode(&request)?, Idling::of(&request)?);
     let token = database.sequence_token();
-    let layout =
-        Layout { mode, token, render: parameters::render_options(&request)?, has_rows: false };
+    let (layout, render) = (Layout::new(mode, token), parameters::render_options(&request)?);
     let changes = database.changes(parameters::query(&mut request, mode).await?);
-    let answer = Answer { database: database.clone(), changes, layout, has_begun: false };
+    let answer = Answer { database: database.clone(), changes, layout, render };
     match mode {
         Mode::Normal => {
             let etag = token.format(database.state().sequence);
@@ -57,19 +49,17 @@ struct Answer {
     database: Database,
     changes: Changes,
     layout: Layout,
-    has_begun: bool,
+    render: RenderOptions,
 }
 
 impl Producer for Answer {
     fn produce(&mut self, out: &mut Output) -> Result<Flow> {
-        if !self.has_begun && matches!(self.layout.mode, Mode::Normal | Mode::Longpoll) {
-            out.bytes.extend_from_slice(b"{\"results\":[\n");
-        }
-        self.has_begun = true;
-        // A feed may outlast a restart of PostgreSQL, which changes the token.
+        self.layout.begin(&mut out.bytes);
         self.layout.token = self.database.sequence_token();
         let flow = self.changes.step(&mut |row| {
-            self.layout.write(&row, out)?;
+            self.layout.before_row(&mut out.bytes);
+            write_row(&row, self.layout.token, &self.render, out)?;
+            self.layout.after_row(&mut out.bytes, row.sequence);
             Ok(is_full(out))
         })?;
         if flow.is_break() && self.layout.mode == Mode::Normal {
@@ -85,7 +75,7 @@ impl Producer for Answer {
 
 impl Feed for Answer {
     fn is_complete(&self) -> bool {
-        self.changes.is_at_limit() || (self.layout.mode == Mode::Longpoll && self.layout.has_rows)
+        self.changes.is_at_limit() || self.layout.is_satisfied()
     }
 
     fn wait(&mut self) -> impl Future<Output = Flow> + Send {
@@ -93,70 +83,36 @@ impl Feed for Answer {
     }
 
     fn ending(&self) -> Vec<u8> {
-        let mut out = match self.layout.mode {
-            Mode::Normal | Mode::Longpoll => b"\n],\n\"last_seq\":".to_vec(),
-            Mode::Continuous => b"{\"last_seq\":".to_vec(),
-            Mode::EventSource => return Vec::new(),
-        };
-        self.layout.token.write_json(&mut out, self.changes.last_sequence());
-        out.extend_from_slice(b",\"pending\":");
-        write_u64(&mut out, self.changes.pending());
-        out.extend_from_slice(b"}\n");
-        out
+        self.layout.ending(self.changes.last_sequence(), Some(self.changes.pending()))
     }
 }
 
-/// How rows are written. Some clients read a feed line by line, so the breaks are CouchDB's.
-struct Layout {
-    mode: Mode,
+fn write_row(
+    row: &Row<'_>,
     token: SequenceToken,
-    render: RenderOptions,
-    has_rows: bool,
-}
-
-impl Layout {
-    fn write(&mut self, row: &Row<'_>, out: &mut Output) -> chaise_engine::Result<()> {
-        match self.mode {
-            Mode::Normal | Mode::Longpoll if self.has_rows => out.bytes.extend_from_slice(b",\r\n"),
-            Mode::EventSource => out.bytes.extend_from_slice(b"data: "),
-            _ => {}
-        }
-        self.has_rows = true;
-        self.write_object(row, out)?;
-        match self.mode {
-            Mode::Continuous => out.bytes.push(b'\n'),
-            Mode::EventSource => {
-                out.bytes.extend_from_slice(b"\nid: ");
-                self.token.write_json(&mut out.bytes, row.sequence);
-                out.bytes.extend_from_slice(b"\n\n");
-            }
-            Mode::Normal | Mode::Longpoll => {}
-        }
-        Ok(())
+    render: &RenderOptions,
+    out: &mut Output,
+) -> chaise_engine::Result<()> {
+    let bytes = &mut out.bytes;
+    bytes.extend_from_slice(br#"{"seq":"#);
+    token.write_json(bytes, row.sequence);
+    bytes.extend_from_slice(br#","id":"#);
+    write_string(bytes, row.id);
+    bytes.extend_from_slice(br#","changes":["#);
+    for (index, revision) in row.revisions.iter().enumerate() {
+        bytes.extend((index > 0).then_some(b','));
+        bytes.extend_from_slice(br#"{"rev":"#);
+        revision.write_json(bytes);
+        bytes.push(b'}');
     }
-
-    fn write_object(&self, row: &Row<'_>, out: &mut Output) -> chaise_engine::Result<()> {
-        let bytes = &mut out.bytes;
-        bytes.extend_from_slice(br#"{"seq":"#);
-        self.token.write_json(bytes, row.sequence);
-        bytes.extend_from_slice(br#","id":"#);
-        write_string(bytes, row.id);
-        bytes.extend_from_slice(br#","changes":["#);
-        for (index, revision) in row.revisions.iter().enumerate() {
-            bytes.extend((index > 0).then_some(b','));
-            bytes.extend_from_slice(br#"{"rev":"#);
-            revision.write_json(bytes);
-            bytes.push(b'}');
-        }
-        bytes.push(b']');
-        if row.is_deleted {
-            bytes.extend_from_slice(br#","deleted":true"#);
-        }
-        if let Some(record) = row.record {
-            bytes.extend_from_slice(br#","doc":"#);
-            record.render(row.id, &self.render, out)?;
-        }
-        out.bytes.push(b'}');
-        Ok(())
+    bytes.push(b']');
+    if row.is_deleted {
+        bytes.extend_from_slice(br#","deleted":true"#);
     }
+    if let Some(record) = row.record {
+        bytes.extend_from_slice(br#","doc":"#);
+        record.render(row.id, render, out)?;
+    }
+    out.bytes.push(b'}');
+    Ok(())
 }

@@ -15,13 +15,12 @@ use crate::routes::list_params::check_key_count;
 
 pub fn mode(request: &Request) -> Result<Mode> {
     match request.params.text("feed") {
-        None | Some("normal") => Ok(Mode::Normal),
-        Some("longpoll") => Ok(Mode::Longpoll),
-        Some("continuous" | "live") => Ok(Mode::Continuous),
-        Some("eventsource") => Ok(Mode::EventSource),
-        Some(_) => Err(ApiError::bad_request(
-            "Supported `feed` types: normal, continuous, live, longpoll, eventsource",
-        )),
+        Some("live") => Ok(Mode::Continuous),
+        name => Mode::named(name).ok_or_else(|| {
+            ApiError::bad_request(
+                "Supported `feed` types: normal, continuous, live, longpoll, eventsource",
+            )
+        }),
     }
 }
 
