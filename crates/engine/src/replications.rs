@@ -122,6 +122,8 @@ pub fn hide_secrets(document: &mut Value) {
 /// Cuts at the last `@`, since a password may hold any character that its writer did not escape.
 fn without_credentials(url: &str) -> String {
     let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
-    let rest = rest.rsplit_once('@').map_or(rest, |(_, place)| place);
+    let (credentials, rest) = rest.rsplit_once('@').unwrap_or(("", rest));
+    // That `@` may as well be within a token in the query.
+    let rest = if credentials.contains('?') { "*****" } else { rest };
     format!("{scheme}://{}", rest.split_once('?').map_or(rest, |(place, _)| place))
 }

@@ -93,6 +93,23 @@ fn passwords_stay_with_their_owner() {
 }
 
 #[test]
+fn no_part_of_a_token_in_a_url_is_shown_to_others() {
+    let server = with_users("allow_users = true");
+    let address = server.address();
+    for (id, source) in [
+        ("query", format!("http://{address}/a?token=x@hunter2")),
+        ("both", format!("http://cy:hunter2@{address}/a?token=x@hunter2")),
+    ] {
+        let path = format!("/_replicator/{id}");
+        // A replication may bring what a plain write would be refused.
+        let job = json!({"_rev": "1-a", "source": source, "target": "b", "owner": "ann"});
+        server.put(&format!("{path}?new_edits=false"), job).expect(201);
+        let seen = server.request("GET", &path).user("bob", "pw").send().ok(200);
+        assert_eq!(seen["source"], "http://*****");
+    }
+}
+
+#[test]
 fn a_running_job_loses_what_its_user_loses() {
     for (member, value) in [("roles", json!([])), ("_deleted", json!(true))] {
         let server = with_users("allow_users = true");
