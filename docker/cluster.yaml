@@ -20,6 +20,8 @@ x-node: &node
     COUCHDB_USER: ${COUCHDB_USER:-admin}
     COUCHDB_PASSWORD: ${COUCHDB_PASSWORD:?choose a password for the admin}
     CHAISE_STORAGE__URL: postgres://chaise@postgres/chaise
+    # No port of a node is published, and the balancer overwrites X-Forwarded-For.
+    CHAISE_CHTTPD__TRUSTED_PROXIES: 10.0.0.0/8, 172.16.0.0/12, 192.168.0.0/16
     # Outside the URL it needs no escaping.
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for PostgreSQL}
   depends_on:

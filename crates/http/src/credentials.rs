@@ -1,7 +1,6 @@
 //! Finds out who sent a request, by the handlers of `[chttpd] authentication_handlers`.
 
 use std::borrow::Cow;
-use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::http::request::Parts;
@@ -14,7 +13,7 @@ use chaise_engine::{Engine, Error, Settings, User};
 
 use crate::cookie;
 use crate::error::{ApiError, Result};
-use crate::routes::functions::Peer;
+use crate::forwarded::peer;
 
 /// An extension of the head of a request that came over TLS.
 #[derive(Clone, Copy)]
@@ -54,11 +53,6 @@ pub async fn authenticate(
     } else {
         Err(Error::Unauthorized("Authentication required.".into()).into())
     }
-}
-
-/// The address that a request came from. Headers such as `X-Forwarded-For` are anyone's to write.
-pub fn peer(head: &Parts) -> Option<IpAddr> {
-    head.extensions.get::<Peer>().map(|peer| peer.0.to_canonical())
 }
 
 /// The challenge that a request asks for in case of a 401.

@@ -46,7 +46,7 @@ impl Dispatcher {
         let caught_up = self.engine.catch_up().await;
         let settings = self.engine.settings();
         let id = request_id::of(&head.headers);
-        forwarded::restate(&mut head.headers, &settings);
+        forwarded::restate(&mut head, &settings);
         let cors = cors::Grant::of(&head, self.engine.config(), &settings);
         if let Some(response) = cors.as_ref().and_then(|cors| cors.preflight(&head)) {
             return with_standard_headers(response, id);

@@ -5,6 +5,8 @@
 
 use std::net::IpAddr;
 
+use ipnet::IpNet;
+
 use super::auth::{LockoutMode, RequiredClaim, SameSite, Secret};
 use super::table::settings;
 use super::value::{DefaultSecurity, LogFormat, LogLevel, PasswordDigest, UuidAlgorithm};
@@ -52,6 +54,9 @@ settings! {
         /// Whether `?callback=` wraps a JSON answer in a call. Any site can then read what its
         /// visitor's cookie may read, so prefer CORS.
         option allow_jsonp: bool = "false";
+        /// The proxies and load balancers whose `X-Forwarded-For` names the client, as in
+        /// `127.0.0.1, 10.0.0.0/24`.
+        option trusted_proxies: Vec<IpNet> = "";
         /// The header in which a proxy names the host that the client asked for.
         option x_forwarded_host: String = "X-Forwarded-Host";
         /// The header that a proxy sets to `https` when the client uses TLS.

@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::net::{IpAddr, Ipv4Addr};
 use std::ops::RangeInclusive;
 
+use ipnet::IpNet;
+
 /// A type that can be read from the text of an ini value.
 pub(super) trait Value: Sized {
     /// Reads the text, or says what was expected in its place.
@@ -67,6 +69,15 @@ impl Value for IpAddr {
             "localhost" => Ok(Ipv4Addr::LOCALHOST.into()),
             _ => text.parse().map_err(|_| "an IPv4 or IPv6 address".to_owned()),
         }
+    }
+}
+
+impl Value for Vec<IpNet> {
+    fn parse(text: &str) -> Result<Self, String> {
+        let network =
+            |item: &String| item.parse().or_else(|_| item.parse::<IpAddr>().map(IpNet::from));
+        let networks: Result<Self, _> = Vec::<String>::parse(text)?.iter().map(network).collect();
+        networks.map_err(|_| "a list of addresses or networks, such as ::1, 10.0.0.0/8".to_owned())
     }
 }
 

@@ -11,7 +11,7 @@ use crate::params::Params;
 use crate::request::Request;
 use crate::response::{self, Response, WithHeaders};
 use crate::router::{Route, route};
-use crate::{cookie, credentials};
+use crate::{cookie, forwarded};
 
 pub const ROUTES: &[Route] = &[
     route!(GET, "/_session", Anyone, describe),
@@ -47,7 +47,7 @@ async fn log_in(mut request: Request) -> Result<Response> {
         (None, None) => return Err(ApiError::bad_request("request body must contain a username")),
     };
     let password = form.text("password").unwrap_or_default();
-    match request.engine.log_in(name, password, credentials::peer(&request.head)).await {
+    match request.engine.log_in(name, password, forwarded::peer(&request.head)).await {
         Ok((user, cookie)) => {
             let body = json!({"ok": true, "name": user.name, "roles": user.roles});
             Ok(finish(&request, response::json(StatusCode::OK, &body), &cookie, next))

@@ -77,6 +77,31 @@ fn repeated_failures_lock_one_user_out_until_a_new_password() {
 }
 
 #[test]
+fn behind_a_trusted_proxy_a_lockout_holds_for_one_client() {
+    let server = server_with_ann("[chttpd]\ntrusted_proxies = 127.0.0.1, 10.0.0.0/8\n");
+    let from = |hops: &str, password| {
+        ask_who(&server).user("ann", password).header("X-Forwarded-For", hops).send()
+    };
+    for made_up in 0..5 {
+        from(&format!("198.51.100.{made_up}, 192.0.2.1"), "guess").error(401, "unauthorized");
+    }
+    for hops in ["192.0.2.1", "192.0.2.1:4711", "::ffff:192.0.2.1", "192.0.2.2, 192.0.2.1,10.1.2.3"]
+    {
+        from(hops, "apple").error(403, "forbidden");
+    }
+    for hops in ["192.0.2.2", "192.0.2.1, [2001:db8::1]:80", "192.0.2.1, unknown", "10.1.2.3", ""] {
+        from(hops, "apple").expect(200);
+    }
+
+    const PROXIES: &str = "/_node/_local/_config/chttpd/trusted_proxies";
+    assert!(
+        server.put(PROXIES, json!("10.0.0.0/33")).error(400, "bad_request").contains("networks")
+    );
+    server.put(PROXIES, json!("10.0.0.0/8")).ok(200);
+    from("192.0.2.1", "apple").expect(200);
+}
+
+#[test]
 fn failures_that_arrive_together_stop_at_the_threshold() {
     let server = server_with_ann("");
     let refused = std::thread::scope(|scope| {

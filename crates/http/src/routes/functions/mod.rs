@@ -9,7 +9,6 @@ mod rules;
 mod show;
 mod update;
 
-pub use self::request_object::Peer;
 pub use self::rewrite::Rewritten;
 use crate::error::{ApiError, Result};
 use crate::request::Request;

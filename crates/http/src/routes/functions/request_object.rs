@@ -1,7 +1,5 @@
 //! The `req` argument of a function.
 
-use std::net::IpAddr;
-
 use axum::http::{Method, Uri, header};
 use bytes::Bytes;
 use chaise_document::Json;
@@ -9,6 +7,7 @@ use chaise_engine::blocking;
 use serde_json::{Map, Value, json};
 
 use crate::error::Result;
+use crate::forwarded;
 use crate::params::{Params, parse_json, percent_decode};
 use crate::request::Request;
 use crate::routes::databases::describe;
@@ -18,10 +17,6 @@ const SECRET_HEADERS: [&str; 4] =
     ["authorization", "cookie", "proxy-authorization", "x-auth-couchdb-token"];
 /// The query parameters that a function receives as values, not as text.
 const JSON_PARAMETERS: [&str; 4] = ["key", "startkey", "endkey", "descending"];
-
-/// The address that a request came from; an extension of its head.
-#[derive(Clone, Copy)]
-pub struct Peer(pub IpAddr);
 
 /// What the client asked for before any rewrite; an extension of a rewritten head.
 #[derive(Clone)]
@@ -69,7 +64,7 @@ pub fn essentials(request: &Request, body: Value) -> Result<Value> {
         "query": query(&request.params)?,
         "headers": headers(request),
         "body": body,
-        "peer": head.extensions.get::<Peer>().map(|peer| peer.0.to_canonical().to_string()),
+        "peer": forwarded::peer(head).map(|peer| peer.to_string()),
         "cookie": {},
         "userCtx": database.user_context(&request.user),
         "secObj": Json::new(&database.security_json()).to_value(),
