@@ -7,7 +7,7 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,6 +55,23 @@ class Postgres:
             else:
                 rows.append(line.split("|"))
 
+    @contextmanager
+    def snapshot_held(self, url: str) -> Iterator[None]:
+        """A transaction that stays open in a database, as that of pg_dump does."""
+        command = [
+            str(self.programs / "psql"),
+            "-XqAt",
+            "-v",
+            "ON_ERROR_STOP=1",
+            url.rpartition("/")[2],
+        ]
+        with subprocess.Popen(
+            command, env=self.environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        ) as psql:
+            print("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1;", file=psql.stdin, flush=True)
+            expect(psql.stdout and psql.stdout.readline(), "psql could not begin a transaction")
+            yield
+
     def is_ready(self) -> bool:
         command = [str(self.programs / "pg_isready"), "-q"]
         return subprocess.run(command, env=self.environment, check=False).returncode == 0
@@ -71,32 +88,70 @@ def find_programs() -> Path:
 
 @contextmanager
 def postgres(programs: Path, settings: Sequence[str] = FOR_QUERIES) -> Iterator[Postgres]:
+    password = secrets.token_hex(16)
+    with _home() as options:
+        Path(options["cwd"], "password").write_text(password)
+        Path(options["cwd"], "password").chmod(0o644)
+        create = [str(programs / "initdb"), "-D", "data", "-N", "--no-locale", "-E", "UTF8"]
+        login = ["-U", "postgres", "-A", "scram-sha-256", "--pwfile", "password"]
+        subprocess.run([*create, *login], check=True, **options)
+        with _running(programs, password, settings, options) as instance:
+            yield instance
+
+
+@contextmanager
+def synchronous_standby(primary: Postgres) -> Iterator[None]:
+    """Meanwhile every commit of the primary waits for a copy of it."""
+
+    def wait_for(names: str, states: list[str]) -> None:
+        primary.run(f"ALTER SYSTEM SET synchronous_standby_names = '{names}';")
+        primary.run("SELECT pg_reload_conf();")
+        query = "SELECT sync_state FROM pg_stat_replication WHERE state = 'streaming';"
+        _wait(lambda: primary.run(query) == states, "the standby did not connect")
+
+    with _home() as options:
+        copy = [str(primary.programs / "pg_basebackup"), "-D", "data", "-R", "-c", "fast"]
+        as_client: dict[str, Any] = options | {"env": primary.environment}
+        subprocess.run(copy, check=True, **as_client)
+        with _running(primary.programs, primary.environment["PGPASSWORD"], [], options):
+            wait_for("*", ["sync"])
+            yield
+            wait_for("", ["async"])
+
+
+@contextmanager
+def _home() -> Iterator[dict[str, Any]]:
+    """A private folder, as the options that run a program of PostgreSQL in it."""
     # Not in the run's scratch folder, which another user cannot enter.
     with tempfile.TemporaryDirectory(prefix="chaise-bench-") as folder:
         options: dict[str, Any] = {"cwd": folder, "env": {}, "stdout": subprocess.DEVNULL}
-        password, port = secrets.token_hex(16), str(free_port())
-        Path(folder, "password").write_text(password)
         if os.getuid() == 0:
             # It refuses to run as root, and its package makes a user for it.
             user = pwd.getpwnam("postgres")
             options |= {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
-            for path in (Path(folder), Path(folder, "password")):
-                os.chown(path, user.pw_uid, user.pw_gid)
-        create = [str(programs / "initdb"), "-D", "data", "-N", "--no-locale", "-E", "UTF8"]
-        login = ["-U", "postgres", "-A", "scram-sha-256", "--pwfile", "password"]
-        subprocess.run([*create, *login], check=True, **options)
+            os.chown(folder, user.pw_uid, user.pw_gid)
+        yield options
 
-        client = {"PGHOST": "127.0.0.1", "PGPORT": port, "PGUSER": "postgres"}
-        command = [str(programs / "postgres"), "-D", "data", "-p", port]
-        command += [f"--{setting}" for setting in [*SETTINGS, *settings]]
-        with subprocess.Popen(command, stderr=subprocess.DEVNULL, **options) as child:
-            instance = Postgres(programs, client | {"PGPASSWORD": password}, child.pid)
-            try:
-                deadline = time.monotonic() + READY_SECONDS_MAX
-                while not instance.is_ready():
-                    is_starting = child.poll() is None and time.monotonic() < deadline
-                    expect(is_starting, "PostgreSQL did not start")
-                    time.sleep(0.05)
-                yield instance
-            finally:
-                child.send_signal(signal.SIGQUIT)
+
+@contextmanager
+def _running(
+    programs: Path, password: str, settings: Sequence[str], options: dict[str, Any]
+) -> Iterator[Postgres]:
+    port = str(free_port())
+    client = {"PGHOST": "127.0.0.1", "PGPORT": port, "PGUSER": "postgres", "PGPASSWORD": password}
+    command = [str(programs / "postgres"), "-D", "data", "-p", port]
+    command += [f"--{setting}" for setting in [*SETTINGS, *settings]]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL, **options) as child:
+        instance = Postgres(programs, client, child.pid)
+        try:
+            _wait(instance.is_ready, "PostgreSQL did not start")
+            yield instance
+        finally:
+            child.send_signal(signal.SIGQUIT)
+
+
+def _wait(is_done: Callable[[], bool], failure: str) -> None:
+    deadline = time.monotonic() + READY_SECONDS_MAX
+    while not is_done():
+        expect(time.monotonic() < deadline, failure)
+        time.sleep(0.05)

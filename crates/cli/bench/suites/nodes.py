@@ -4,13 +4,14 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import cycle
 
 from ..cities import Cities
 from ..client import Request, encode
 from ..compare import measure
 from ..figures import Figure, Finding, expect
 from ..load import CONNECTIONS, RANDOM_ID, in_parallel, run_wrk
-from ..postgres import Postgres, find_programs, postgres
+from ..postgres import Postgres, find_programs, postgres, synchronous_standby
 from ..process import Process, chaise, processor_seconds
 from ..rows import ROWS, mango, reads, views, writes
 from ..rows.trial import Trial, Work, open_trial
@@ -18,6 +19,8 @@ from ..setup import Setup
 
 NODES = 3
 UNCACHED_READS = 10_000
+#: An open transaction costs more the longer it lasts, so its load is this many times the usual.
+LONG_LOAD = 20
 # A node only estimates the size of a database, so `primary` asks PostgreSQL.
 COMPARED = {name: row for name, row in ROWS.items() if name != "disk"}
 
@@ -48,7 +51,7 @@ def primary(setup: Setup) -> Iterator[Finding]:
         with open_trial(nodes[0].server, cities, setup.seconds) as trial:
             yield from _loading(instance, url, trial)
             yield from _reading(instance, trial)
-        yield from _writing(setup, instance, nodes, cities)
+        yield from _writing(setup, instance, url, nodes, cities)
 
 
 def _spent(instance: Postgres, work: Callable[[], float]) -> Figure:
@@ -104,34 +107,47 @@ def _reading(instance: Postgres, trial: Trial) -> Iterator[Finding]:
 
 
 def _writing(
-    setup: Setup, instance: Postgres, nodes: Sequence[Process], cities: Cities
+    setup: Setup, instance: Postgres, url: str, nodes: Sequence[Process], cities: Cities
 ) -> Iterator[Finding]:
     body = encode({k: v for k, v in cities.keys[0].items() if k != "_id"}).encode()
+    server = nodes[-1].server
 
-    def write(through: Sequence[Process], paths: Sequence[str], clients: int) -> list[Figure]:
+    def write(through: int, databases: int, clients: int, seconds: int = setup.seconds) -> int:
+        """Counts the writes that so many nodes take, with so many clients each."""
+
         def hammer(node: Process, path: str) -> int:
             requests = [Request("PUT", f"{path}/{RANDOM_ID}", body)]
-            return run_wrk(node.server, requests, clients, setup.seconds).requests
+            return run_wrk(node.server, requests, clients, seconds).requests
 
-        before = processor_seconds(instance.pid)
-        with ThreadPoolExecutor(len(through)) as pool:
-            count = sum(pool.map(hammer, through, paths))
-        seconds = processor_seconds(instance.pid) - before
-        stored = sum(nodes[-1].server.json("GET", path)["doc_count"] for path in set(paths))
+        with ExitStack() as stack, ThreadPoolExecutor(through) as pool:
+            paths = [stack.enter_context(server.database()) for _ in range(databases)]
+            count = sum(pool.map(hammer, nodes[:through], cycle(paths)))
+            stored = sum(server.json("GET", path)["doc_count"] for path in paths)
         expect(stored >= count, f"{count} writes were acknowledged, and {stored} are stored")
-        return [Figure(count / setup.seconds, "/s"), Figure(seconds / count * 1e6, "µs")]
+        return count
 
-    server = nodes[0].server
-    for label, count, is_one_database, clients in [
-        ("1 node, 1 client", 1, True, 1),
-        (f"1 node, {CONNECTIONS} clients", 1, True, CONNECTIONS),
-        (f"{NODES} nodes, {CONNECTIONS} clients each, one database", NODES, True, CONNECTIONS),
-        (f"{NODES} nodes, {CONNECTIONS} clients each, a database each", NODES, False, CONNECTIONS),
+    def rate(label: str, count: int, seconds: int = setup.seconds) -> Finding:
+        return Finding(f"single writes: {label}", Figure(count / seconds, "/s"))
+
+    many = f"{CONNECTIONS} clients"
+    for label, through, databases, clients in [
+        ("1 node, 1 client", 1, 1, 1),
+        (f"1 node, {many}", 1, 1, CONNECTIONS),
+        (f"{NODES} nodes, {many} each, one database", NODES, 1, CONNECTIONS),
+        (f"{NODES} nodes, {many} each, a database each", NODES, NODES, CONNECTIONS),
     ]:
-        with ExitStack() as stack:
-            paths = [stack.enter_context(server.database()) for _ in range(count)]
-            rate, cost = write(
-                nodes[:count], [paths[0]] * count if is_one_database else paths, clients
-            )
-        yield Finding(f"single writes: {label}", rate)
-        yield Finding("primary's time for each of those", cost)
+        before = processor_seconds(instance.pid)
+        count = write(through, databases, clients)
+        spent = processor_seconds(instance.pid) - before
+        yield rate(label, count)
+        yield Finding("primary's time for each of those", Figure(spent / count * 1e6, "µs"))
+
+    with synchronous_standby(instance):
+        yield rate("1 node, 1 client, a synchronous standby", write(1, 1, 1))
+        yield rate(f"1 node, {many}, a synchronous standby", write(1, 1, CONNECTIONS))
+
+    long = setup.seconds * LONG_LOAD
+    label = f"1 node, {many}, for {long} s"
+    yield rate(label, write(1, 1, CONNECTIONS, long), long)
+    with instance.snapshot_held(url):
+        yield rate(f"{label}, beside an open transaction", write(1, 1, CONNECTIONS, long), long)
