@@ -18,7 +18,7 @@ const PREFIX_BYTES: usize = 9;
 const HEAD_KEY_BYTES: usize = 1024;
 
 /// One key of one section of one space.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key {
     pub head: Vec<u8>,
     pub tail: Vec<u8>,
@@ -51,6 +51,13 @@ impl Key {
 /// The key within its section that these columns hold.
 pub fn join(head: &[u8], tail: &[u8]) -> Vec<u8> {
     [head.get(PREFIX_BYTES..).unwrap_or_default(), tail].concat()
+}
+
+/// Each key once. A batch may name a document thousands of times, and each would fetch its record.
+pub fn distinct(mut keys: Vec<Key>) -> Vec<Key> {
+    keys.sort_unstable();
+    keys.dedup();
+    keys
 }
 
 /// The arrays by which a statement finds some keys.

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use foldhash::{HashMap, HashSet};
 use tokio_postgres::Row;
 
-use super::keys::{Key, heads_and_digests};
+use super::keys::{Key, distinct, heads_and_digests};
 use super::link::{Statement, away, statement};
 use super::node::Node;
 use super::pages::{Page, PageQuery, scan_keys};
@@ -72,7 +72,7 @@ impl Reads {
     }
 
     fn fetch(&self, keys: impl Iterator<Item = Key>) -> Result<()> {
-        let keys: Vec<_> = keys.filter(|key| !self.values.borrow().contains_key(key)).collect();
+        let keys = distinct(keys.filter(|key| !self.values.borrow().contains_key(key)).collect());
         if keys.is_empty() {
             return Ok(());
         }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::batch::Batch;
 use super::database::Database;
-use super::keys::Key;
+use super::keys::{Key, distinct};
 use super::lineage::Lineage;
 use super::link::statement;
 use super::lives;
@@ -144,6 +144,7 @@ impl Group {
                 databases.values().flat_map(|database| database.recent_nodes.lock().clone()),
             );
         }
+        let wanted = distinct(wanted);
         // Two statements, because the second must see what the last holder of the locks wrote.
         let spaces: Vec<i64> = databases.into_keys().collect();
         let statements = vec![statement!(LOCK, spaces), Reads::fetching(&wanted)];

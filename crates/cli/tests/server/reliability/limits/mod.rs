@@ -28,7 +28,11 @@ struct Capped {
 
 impl Capped {
     fn start(ini: &str) -> Self {
-        let capped = Self { server: Server::with_config(ini), resident_mib_max: 256 };
+        Self::around(Server::with_config(ini))
+    }
+
+    fn around(server: Server) -> Self {
+        let capped = Self { server, resident_mib_max: 256 };
         capped.cap(Resource::Data, RESERVED_BYTES_MAX);
         capped.cap(Resource::Cpu, PROCESSOR_SECONDS_MAX);
         capped.create_database("db");

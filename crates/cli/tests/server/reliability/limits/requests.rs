@@ -9,7 +9,8 @@ use flate2::write::GzEncoder;
 use serde_json::{Value, json};
 
 use super::{Capped, MIB, assert_names, assert_refused};
-use crate::harness::{column, eventually, query_value};
+use crate::harness::postgres::Database;
+use crate::harness::{Server, column, eventually, query_value};
 
 const FOUR_GIB: &str = "Content-Length: 4294967296";
 
@@ -161,7 +162,18 @@ fn keys_and_documents_per_request_are_counted() {
 
 #[test]
 fn many_conflicts_are_validated_and_fetched_each_against_its_own_document() {
-    let server = Capped::start("");
+    write_and_fetch_many_conflicts(&Capped::start(""));
+}
+
+#[test]
+fn many_edits_of_one_document_fetch_it_from_postgresql_once() {
+    let database = Database::new();
+    let mut server = Server::stopped_on(Some(database.url()), "");
+    server.launch();
+    write_and_fetch_many_conflicts(&Capped::around(server));
+}
+
+fn write_and_fetch_many_conflicts(server: &Capped) {
     let rule = "function (doc, old) { if (old && old.n !== doc.n) throw {forbidden: 'other'} }";
     server.put("/db/_design/d", json!({"validate_doc_update": rule})).expect(201);
     let leaf = |n: usize| json!({"_id": if n < 3000 { "a" } else { "b" }, "_rev": format!("1-{n:032x}"), "n": n});
