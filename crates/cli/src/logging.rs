@@ -14,6 +14,10 @@ use tracing_subscriber::reload;
 /// since scripts wait for them and nothing else tells which port was picked.
 pub const ADDRESSES: &str = "chaise::addresses";
 
+/// They would log the parameters of statements, which hold documents and secrets, and repeat an
+/// outage for each connection.
+const QUIET_LIBRARIES: [&str; 2] = ["tokio_postgres", "deadpool"];
+
 /// Sends this process's log to standard error. Call it once. While the result runs, the level
 /// follows the config.
 pub fn start(config: Arc<Config>) -> impl Future<Output = ()> {
@@ -41,5 +45,6 @@ fn filter_of(config: &Config) -> Targets {
         LogLevel::Error => LevelFilter::ERROR,
         LogLevel::None => return Targets::new(),
     };
-    Targets::new().with_default(level).with_target(ADDRESSES, LevelFilter::INFO)
+    let quiet = QUIET_LIBRARIES.map(|library| (library, LevelFilter::ERROR));
+    Targets::new().with_default(level).with_target(ADDRESSES, LevelFilter::INFO).with_targets(quiet)
 }

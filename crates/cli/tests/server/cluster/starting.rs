@@ -62,6 +62,18 @@ fn the_url_may_be_in_the_config_or_the_environment_and_its_password_is_never_sho
 }
 
 #[test]
+fn a_debug_log_shows_no_parameter_of_a_statement() {
+    let cluster = Cluster::with_config(1, "[log]\nlevel = debug\n");
+    let node = cluster.node(0);
+    node.create_database("db");
+    node.put("/db/a", json!({"pin": "hunter2"})).ok(201);
+    // The client library prints bytes as a list of numbers.
+    let (log, numbers) = (node.log(), format!("{:?}", b"hunter2"));
+    assert!(log.contains("DEBUG"), "{log}");
+    assert!(!log.contains("hunter2") && !log.contains(numbers.trim_matches(['[', ']'])), "{log}");
+}
+
+#[test]
 fn nodes_that_start_at_once_on_an_empty_database_agree() {
     let cluster = Cluster::start(5);
     let uuid = cluster.node(0).get("/").ok(200)["uuid"].take();
