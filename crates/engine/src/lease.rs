@@ -33,10 +33,14 @@ impl Engine {
 impl Lease {
     /// Whether the credentials still prove the same user and roles, and these still suffice.
     pub async fn holds(&self) -> bool {
-        let Self { engine, access, identity, database } = self;
         // A node may learn of a write before it has adopted an earlier change of the settings. A
         // feed outlasts an outage, in which it has nothing new to show.
-        let _ = engine.catch_up().await;
+        let _ = self.engine.catch_up().await;
+        self.holds_as_far_as_known().await
+    }
+
+    async fn holds_as_far_as_known(&self) -> bool {
+        let Self { engine, access, identity, database } = self;
         let admits = |user: &User| access.check(engine, user, database.as_ref()).is_ok();
         let Some(identity) = identity else {
             let chttpd = &engine.settings().chttpd;
@@ -59,7 +63,7 @@ impl Lease {
             let security = change(self.database.as_ref(), |then, now| {
                 !Arc::ptr_eq(&then.security, &now.security)
             });
-            if !self.holds().await {
+            if !self.holds_as_far_as_known().await {
                 return;
             }
             tokio::select! {
