@@ -1,5 +1,6 @@
 """The log in PostgreSQL: its speed beside RocksDB's, and what work costs the primary."""
 
+import secrets
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -20,7 +21,7 @@ from ..setup import Setup
 NODES = 3
 UNCACHED_READS = 10_000
 #: An open transaction costs more the longer it lasts, so its load is this many times the usual.
-LONG_LOAD = 20
+LONG_LOAD = 12
 # A node only estimates the size of a database, so `primary` asks PostgreSQL.
 COMPARED = {name: row for name, row in ROWS.items() if name != "disk"}
 
@@ -51,7 +52,8 @@ def primary(setup: Setup) -> Iterator[Finding]:
         with open_trial(nodes[0].server, cities, setup.seconds) as trial:
             yield from _loading(instance, url, trial)
             yield from _reading(instance, trial)
-        yield from _writing(setup, instance, url, nodes, cities)
+            # No database is deleted meanwhile, since sweeping it would count as a cost of writing.
+            yield from _writing(setup, instance, url, nodes, cities)
 
 
 def _spent(instance: Postgres, work: Callable[[], float]) -> Figure:
@@ -119,10 +121,12 @@ def _writing(
             requests = [Request("PUT", f"{path}/{RANDOM_ID}", body)]
             return run_wrk(node.server, requests, clients, seconds).requests
 
-        with ExitStack() as stack, ThreadPoolExecutor(through) as pool:
-            paths = [stack.enter_context(server.database()) for _ in range(databases)]
+        paths = [f"/writes-{secrets.token_hex(6)}" for _ in range(databases)]
+        for path in paths:
+            server.json("PUT", path)
+        with ThreadPoolExecutor(through) as pool:
             count = sum(pool.map(hammer, nodes[:through], cycle(paths)))
-            stored = sum(server.json("GET", path)["doc_count"] for path in paths)
+        stored = sum(server.json("GET", path)["doc_count"] for path in paths)
         expect(stored >= count, f"{count} writes were acknowledged, and {stored} are stored")
         return count
 
