@@ -1,7 +1,6 @@
 //! The log in PostgreSQL: what the contract needs to run on it, and what only a shared log has.
 
 mod history;
-#[allow(dead_code, reason = "the server's tests use the rest")]
 mod instance;
 mod losses;
 mod nodes;
