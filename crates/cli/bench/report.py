@@ -10,8 +10,8 @@ from .table import table
 
 COMPARISON = "comparison"
 PAGE = "docs/performance.md"
-#: The sections that belong on another page.
-ELSEWHERE = {"backends": "docs/scaling.md", "primary": "docs/scaling.md"}
+#: The sections that belong on another page, with that page and the heading of their figures.
+ELSEWHERE = dict.fromkeys(["backends", "primary"], ("docs/scaling.md", "on PostgreSQL"))
 CHART = "docs/performance.svg"
 
 
@@ -46,7 +46,7 @@ def _write_headline(root: Path, section: Section) -> None:
 
 def write(root: Path, sections: dict[str, Section]) -> None:
     for name, section in sections.items():
-        page = root / ELSEWHERE.get(name, PAGE)
-        _fill(page, name, f"{table(section.findings)}\n\n{_conditions(section)}")
+        page, subject = ELSEWHERE.get(name, (PAGE, "Chaise"))
+        _fill(root / page, name, f"{table(section.findings, subject)}\n\n{_conditions(section)}")
     if COMPARISON in sections:
         _write_headline(root, sections[COMPARISON])
