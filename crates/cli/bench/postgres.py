@@ -38,7 +38,7 @@ class Postgres:
 
     def run(self, script: str) -> list[str]:
         """The lines that a script prints."""
-        command = [str(self.programs / "psql"), "-XqAt", "-v", "ON_ERROR_STOP=1"]
+        command = self._psql()
         done = subprocess.run(
             command, input=script, env=self.environment, capture_output=True, text=True, check=False
         )
@@ -58,13 +58,7 @@ class Postgres:
     @contextmanager
     def snapshot_held(self, url: str) -> Iterator[None]:
         """A transaction that stays open in a database, as that of pg_dump does."""
-        command = [
-            str(self.programs / "psql"),
-            "-XqAt",
-            "-v",
-            "ON_ERROR_STOP=1",
-            url.rpartition("/")[2],
-        ]
+        command = [*self._psql(), database_of(url)]
         with subprocess.Popen(
             command, env=self.environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         ) as psql:
@@ -75,6 +69,13 @@ class Postgres:
     def is_ready(self) -> bool:
         command = [str(self.programs / "pg_isready"), "-q"]
         return subprocess.run(command, env=self.environment, check=False).returncode == 0
+
+    def _psql(self) -> list[str]:
+        return [str(self.programs / "psql"), "-XqAt", "-v", "ON_ERROR_STOP=1"]
+
+
+def database_of(url: str) -> str:
+    return url.rpartition("/")[2]
 
 
 def find_programs() -> Path:
@@ -144,7 +145,9 @@ def _running(
     with subprocess.Popen(command, stderr=subprocess.DEVNULL, **options) as child:
         instance = Postgres(programs, client, child.pid)
         try:
-            _wait(instance.is_ready, "PostgreSQL did not start")
+            failure = "PostgreSQL did not start"
+            _wait(lambda: instance.is_ready() or child.poll() is not None, failure)
+            expect(child.poll() is None, failure)
             yield instance
         finally:
             child.send_signal(signal.SIGQUIT)

@@ -12,7 +12,7 @@ from ..client import Request, encode
 from ..compare import measure
 from ..figures import Figure, Finding, expect
 from ..load import CONNECTIONS, RANDOM_ID, in_parallel, run_wrk
-from ..postgres import Postgres, find_programs, postgres, synchronous_standby
+from ..postgres import Postgres, database_of, find_programs, postgres, synchronous_standby
 from ..process import Process, chaise, processor_seconds
 from ..rows import ROWS, mango, reads, views, writes
 from ..rows.trial import Trial, Work, open_trial
@@ -65,8 +65,7 @@ def _spent(instance: Postgres, work: Callable[[], float]) -> Figure:
 
 def _loading(instance: Postgres, url: str, trial: Trial) -> Iterator[Finding]:
     def sizes() -> list[int]:
-        name = url.rpartition("/")[2]
-        query = f"SELECT pg_database_size('{name}'), pg_current_wal_lsn() - '0/0';"
+        query = f"SELECT pg_database_size('{database_of(url)}'), pg_current_wal_lsn() - '0/0';"
         return [int(size) for size in instance.run(query)[0].split("|")]
 
     def load() -> float:
