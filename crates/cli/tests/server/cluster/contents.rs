@@ -174,11 +174,7 @@ fn leaves(server: &Server) -> Vec<Value> {
 #[test]
 fn a_database_moves_from_rocksdb_to_postgresql_and_back_by_replication() {
     let cluster = Cluster::start(3);
-    let [origin, destination] = [(); 2].map(|()| {
-        let mut server = Server::stopped_on(None, "");
-        server.launch();
-        server
-    });
+    let [origin, destination] = [(); 2].map(|()| Server::start_on(None, ""));
     origin.create_database("db");
     let mut documents = Vec::new();
     for n in 0..20 {

@@ -140,8 +140,7 @@ fn a_newer_schema_is_refused_and_left_alone() {
 #[test]
 fn a_data_directory_serves_one_backend_only() {
     let mut cluster = Cluster::with_database(1, "shared");
-    let mut single = Server::stopped_on(None, "");
-    single.launch();
+    let mut single = Server::start_on(None, "");
     single.create_database("own");
     for (server, database) in [(&mut single, "/own"), (&mut cluster.nodes[0], "/shared")] {
         server.stop();

@@ -54,6 +54,13 @@ impl Server {
         server
     }
 
+    /// Like `with_config`, with the log at this PostgreSQL URL, or else in RocksDB.
+    pub fn start_on(storage: Option<String>, ini: &str) -> Self {
+        let mut server = Self::stopped_on(storage, ini);
+        server.launch();
+        server
+    }
+
     /// A server that has yet to be launched.
     pub fn stopped(ini: &str) -> Self {
         let database = std::env::var_os("CHAISE_TEST_POSTGRES").map(|_| Database::new());

@@ -168,8 +168,7 @@ fn many_conflicts_are_validated_and_fetched_each_against_its_own_document() {
 #[test]
 fn many_edits_of_one_document_fetch_it_from_postgresql_once() {
     let database = Database::new();
-    let mut server = Server::stopped_on(Some(database.url()), "");
-    server.launch();
+    let server = Server::start_on(Some(database.url()), "");
     write_and_fetch_many_conflicts(&Capped::around(server));
 }
 

@@ -6,8 +6,10 @@ use std::process::Command;
 
 use chaise_storage::FORMAT_VERSION;
 
-use super::{CONFIG, assert_whole, fill, fixtures};
+use super::{CONFIG, Fixtures, assert_whole, fill};
 use crate::harness::{Server, binary};
+
+const FIXTURES: Fixtures = Fixtures { folder: "formats", version: FORMAT_VERSION };
 
 /// Leaves out RocksDB's diagnostic files, which it never reads.
 fn copy(from: &Path, to: &Path) {
@@ -33,10 +35,8 @@ fn check(server: &Server) -> String {
 
 #[test]
 fn every_kept_directory_opens_whole() {
-    let newest = fixtures("formats").join(FORMAT_VERSION.to_string());
-    assert!(newest.is_dir(), "format {FORMAT_VERSION} needs a fixture; see docs/storage.md");
-    for fixture in fs::read_dir(fixtures("formats")).unwrap() {
-        let (fixture, mut server) = (fixture.unwrap().path(), Server::stopped_on(None, CONFIG));
+    for fixture in FIXTURES.all() {
+        let mut server = Server::stopped_on(None, CONFIG);
         copy(&fixture.join("data"), &server.data());
         check(&server);
         server.launch();
@@ -49,9 +49,8 @@ fn every_kept_directory_opens_whole() {
 #[test]
 #[ignore = "writes into the source tree; run it once for each new format"]
 fn keep_a_directory_of_this_format() {
-    let fixture = fixtures("formats").join(FORMAT_VERSION.to_string());
-    let mut server = Server::stopped_on(None, CONFIG);
-    server.launch();
+    let fixture = FIXTURES.newest();
+    let mut server = Server::start_on(None, CONFIG);
     fill(&mut server, &fixture);
     println!("{}", check(&server));
     copy(&server.data(), &fixture.join("data"));

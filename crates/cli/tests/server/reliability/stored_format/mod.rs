@@ -43,8 +43,23 @@ const QUESTIONS: [(&str, &str, &str); 23] = [
     ("/parts/_partition/a/_all_docs?include_docs=true", "", "/rows"),
 ];
 
-fn fixtures(kind: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/server/reliability").join(kind)
+/// A folder with a fixture for each version of one format.
+struct Fixtures {
+    folder: &'static str,
+    version: u32,
+}
+
+impl Fixtures {
+    fn newest(&self) -> PathBuf {
+        let tests = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/server/reliability");
+        tests.join(self.folder).join(self.version.to_string())
+    }
+
+    fn all(&self) -> impl Iterator<Item = PathBuf> {
+        let newest = self.newest();
+        assert!(newest.is_dir(), "the fixture {newest:?} is missing; see docs/storage.md");
+        fs::read_dir(newest.parent().unwrap()).unwrap().map(|entry| entry.unwrap().path())
+    }
 }
 
 /// An attachment of two chunks that takes little room.
